@@ -1,0 +1,43 @@
+/** The response headers in which the cache says what it did, each `true` or `false`. */
+export const FLAG_HEADERS = {
+  fromCache: 'x-stillfresh-from-cache',
+  revalidated: 'x-stillfresh-revalidated',
+  stored: 'x-stillfresh-stored',
+  specIgnored: 'x-stillfresh-spec-ignored',
+  stale: 'x-stillfresh-stale',
+} as const
+
+/** Where a response came from, and why. */
+export interface CacheInfo {
+  /** The body is the stored one. */
+  fromCache: boolean
+  /** The origin was asked about a stored copy during this request, and answered. */
+  revalidated: boolean
+  /** The response was accepted for storing. */
+  stored: boolean
+  /** `force` overrode the response's directives. */
+  specIgnored: boolean
+  /** The copy is past its freshness, or was invalidated, and the origin has not confirmed it. */
+  stale: boolean
+  /** Seconds since the origin made or last confirmed the response. */
+  age: number
+  /** Why the response was not stored, or why a stored one was or was not used. */
+  detail: string | undefined
+}
+
+/** Reads the cache's account of any response. One that no cache handled has every flag `false`. */
+export function cacheInfo(response: Response): CacheInfo {
+  // A redirected response is handed on untouched, so these headers would be the origin's own.
+  const headers = response.redirected ? new Headers() : response.headers
+  const flag = (name: string): boolean => headers.get(name) === 'true'
+  return {
+    fromCache: flag(FLAG_HEADERS.fromCache),
+    revalidated: flag(FLAG_HEADERS.revalidated),
+    stored: flag(FLAG_HEADERS.stored),
+    specIgnored: flag(FLAG_HEADERS.specIgnored),
+    stale: flag(FLAG_HEADERS.stale),
+    age: Number(/^\d+/.exec(headers.get('age') ?? '')?.[0] ?? 0),
+    // Our member is the last of the list, and `detail` is its last parameter.
+    detail: /(?:^|, )stillfresh[^",]*; detail="([^"]*)"$/.exec(headers.get('cache-status') ?? '')?.[1],
+  }
+}
