@@ -1,0 +1,41 @@
+import { existsSync } from 'node:fs'
+import { isAbsolute } from 'node:path'
+import { defineConfig } from 'vite'
+import { ENTRIES, READY_BUILT_SOURCE, ROOT } from './scripts/entries.js'
+
+export default defineConfig({
+  publicDir: false,
+  build: { target: 'es2022', reportCompressedSize: false },
+  environments: {
+    // One readable file for each source file: an app's bundler drops what it does not import, and minifies.
+    modules: {
+      consumer: 'client',
+      build: {
+        minify: false,
+        lib: { entry: ENTRIES.map(({ source }) => source), formats: ['es'] },
+        rolldownOptions: {
+          external: (id) => !id.startsWith('.') && !isAbsolute(id),
+          output: { preserveModules: true, preserveModulesRoot: ROOT, entryFileNames: '[name].js' },
+        },
+      },
+    },
+    readyBuilt: {
+      consumer: 'client',
+      // Workbox reads it, and no bundler comes after this one.
+      define: { 'process.env.NODE_ENV': '"production"' },
+      build: {
+        emptyOutDir: false,
+        lib: { entry: READY_BUILT_SOURCE, formats: ['iife'], name: 'stillfresh', fileName: () => 'sw.js' },
+      },
+    },
+  },
+  builder: {
+    async buildApp(builder) {
+      for (const name of ['modules', 'readyBuilt']) {
+        const environment = builder.environments[name]
+        if (name === 'readyBuilt' && !existsSync('sw/worker/index.ts')) continue
+        if (environment) await builder.build(environment)
+      }
+    },
+  },
+})
