@@ -1,0 +1,81 @@
+import { prepareCall } from './call.js'
+import { CLIENT_RULES, checkClientOptions, REQUEST_RULES } from './option-rules.js'
+import type { ClientOptions, Path, RequestOptions } from './options.js'
+import { type ResponsePromise, responsePromise } from './response-promise.js'
+import { sendWithRetries } from './retry.js'
+import { derive, NO_SETTINGS, type Settings } from './settings.js'
+
+/** Sends one request. With no path it goes to the base itself. */
+export type Verb = (path?: Path, options?: RequestOptions) => ResponsePromise
+
+/** An HTTP client. It never changes: `extend` makes another. */
+export interface Client {
+  get: Verb
+  head: Verb
+  options: Verb
+  post: Verb
+  put: Verb
+  patch: Verb
+  delete: Verb
+  /** Sends `QUERY`: a read with a body. */
+  query: Verb
+  /** Sends a request with any method. */
+  request(method: string, path?: Path, options?: RequestOptions): ResponsePromise
+  /** A client under this one's base, with these options laid over its own. */
+  extend(path?: Path, options?: ClientOptions): Client
+  extend(options: ClientOptions): Client
+}
+
+/** The settings behind each client, for the modules that build on one. */
+export const clientSettings = /* @__PURE__ */ new WeakMap<Client, Settings>()
+
+function extend(
+  owner: string,
+  parent: Settings,
+  first?: Path | ClientOptions,
+  second?: ClientOptions,
+): Client {
+  const isOptions = !second && first?.constructor === Object
+  const options = isOptions ? (first as ClientOptions) : (second ?? {})
+  checkClientOptions(owner, options, CLIENT_RULES)
+  return clientFrom(derive(parent, isOptions || first === '' ? undefined : (first as Path), options))
+}
+
+/** The client that has these settings. */
+export function clientFrom(settings: Settings): Client {
+  const request: Client['request'] = (method, path, options = {}) =>
+    responsePromise(async (wantsBody) => {
+      checkClientOptions(method, options, REQUEST_RULES)
+      return sendWithRetries(prepareCall(settings, method.toUpperCase(), path, options, wantsBody))
+    })
+  const verb =
+    (method: string): Verb =>
+    (path, options) =>
+      request(method, path, options)
+
+  const client: Client = {
+    get: verb('GET'),
+    head: verb('HEAD'),
+    options: verb('OPTIONS'),
+    post: verb('POST'),
+    put: verb('PUT'),
+    patch: verb('PATCH'),
+    delete: verb('DELETE'),
+    query: verb('QUERY'),
+    request,
+    extend: (path?: Path | ClientOptions, options?: ClientOptions) =>
+      extend('extend', settings, path, options),
+  }
+  clientSettings.set(client, settings)
+  return client
+}
+
+/** Creates a client whose paths are relative to `baseUrl`, and whose credentials stay with that origin. */
+export function createClient(baseUrl?: string | URL, options?: ClientOptions): Client
+export function createClient(options: ClientOptions): Client
+export function createClient(baseUrl?: string | URL | ClientOptions, options?: ClientOptions): Client {
+  return extend('createClient', NO_SETTINGS, baseUrl, options)
+}
+
+/** A ready client with no base and the default options. */
+export const http: Client = /* @__PURE__ */ clientFrom(NO_SETTINGS)

@@ -1,0 +1,33 @@
+import { type Client, clientSettings } from './create-client.js'
+import { decodeContent } from './decode.js'
+import type { Path, RequestOptions } from './options.js'
+import { exchangeOf, type ResponsePromise } from './response-promise.js'
+import { derive, isTrusted, type Settings, targetUrl } from './settings.js'
+
+/** The settings behind a client. */
+export function settingsOf(client: Client): Settings {
+  const settings = clientSettings.get(client)
+  if (!settings) throw new TypeError('Expected a client from createClient')
+  return settings
+}
+
+/** The URL that a client would request for this path and these options. */
+export const resolveUrl = (client: Client, path?: Path, options: RequestOptions = {}): URL =>
+  new URL(targetUrl(derive(settingsOf(client), path, options)))
+
+/** Whether a URL is on the client's origin or in `trustedOrigins`. A client with no base trusts every URL. */
+export const trusts = (client: Client, url: URL, options: RequestOptions = {}): boolean =>
+  isTrusted(settingsOf(client), url, options.trustedOrigins)
+
+/** Whether calls go through a `fetch` option, and so may carry cache controls. */
+export const hasTransport = (client: Client, options: RequestOptions = {}): boolean =>
+  !!(options.fetch ?? settingsOf(client).options.fetch)
+
+/** The request that a client's response answered. Its URL is known even where the response's is empty. */
+export const requestOf = (response: Response): Request => exchangeOf(response).request
+
+/** A call's body by its media type: JSON, text, or else bytes. Await the call afterwards for the response. */
+export async function readContent(call: ResponsePromise): Promise<unknown> {
+  const bytes = await call.bytes()
+  return decodeContent(exchangeOf(await call), bytes)
+}

@@ -1,0 +1,106 @@
+import type { Attempt } from './attempt.js'
+import { networkError } from './network-error.js'
+import { within } from './timeout.js'
+
+/** The bytes of a body. */
+export type Bytes = Uint8Array<ArrayBuffer>
+
+/** Reads one response's body under its call's time limits, and reports progress. */
+export interface BodyReader {
+  /** The next chunk, or `undefined` at the end. */
+  read(idleMs: number | false | undefined): Promise<Bytes | undefined>
+  /** Closes the connection, unless the body has ended. */
+  cancel(): void
+}
+
+/** Makes a response's reader. The body is not locked until it is used. */
+export function bodyReader(attempt: Attempt, response: Response): BodyReader {
+  let reader: ReadableStreamDefaultReader<Bytes> | undefined
+  let loaded = 0
+  const open = (): typeof reader => (reader ??= response.body?.getReader())
+  const cancel = (): void =>
+    void open()
+      ?.cancel()
+      .catch(() => {})
+
+  const report = (): void => {
+    const { headers } = response
+    const length = Number(headers.get('content-length'))
+    // A compressed body keeps its compressed length, and another origin hides that it was compressed.
+    attempt.call.settings.options.onProgress?.({
+      loaded,
+      total: length >= loaded && !headers.has('content-encoding') ? length : undefined,
+    })
+  }
+
+  return {
+    cancel,
+    async read(idleMs) {
+      const next = open()
+        ?.read()
+        .catch((cause) => {
+          throw networkError(attempt.request, cause, 'the body was cut off')
+        })
+      try {
+        const chunk = (await within(attempt, next, 'idle', idleMs))?.value
+        loaded += chunk?.length ?? 0
+        if (chunk?.length) report()
+        return chunk
+      } catch (error) {
+        cancel()
+        throw error
+      }
+    },
+  }
+}
+
+/** Joins chunks. A single one is returned as it is, unless it is a view of a larger buffer. */
+export function concat(chunks: Bytes[]): Bytes {
+  const length = chunks.reduce((sum, chunk) => sum + chunk.length, 0)
+  if (chunks[0]?.length === length && chunks[0].buffer.byteLength === length) return chunks[0]
+  const bytes = new Uint8Array(length)
+  let offset = 0
+  for (const chunk of chunks) {
+    bytes.set(chunk, offset)
+    offset += chunk.length
+  }
+  return bytes
+}
+
+/** Reads a body to its end, or until it has passed `maxBytes`. */
+export async function readAll(
+  body: BodyReader,
+  idleMs: number | false | undefined,
+  maxBytes = Infinity,
+): Promise<Bytes> {
+  const chunks: Bytes[] = []
+  for (let size = 0; size <= maxBytes; ) {
+    const chunk = await body.read(idleMs)
+    if (!chunk) return concat(chunks)
+    chunks.push(chunk)
+    size += chunk.length
+  }
+  body.cancel()
+  return concat(chunks)
+}
+
+/** A response like this one, with another body. */
+export function withBody(response: Response, body: BodyInit): Response {
+  if (!response.body) return response
+  const { url, redirected, type } = response
+  return Object.defineProperties(new Response(body, response), {
+    url: { value: url },
+    redirected: { value: redirected },
+    type: { value: type },
+  })
+}
+
+/** The body as a stream that reads only when it is read. */
+export function toStream(body: BodyReader, idleMs: number | false | undefined): ReadableStream<Bytes> {
+  const pull = async (stream: ReadableStreamDefaultController<Bytes>): Promise<void> => {
+    const chunk = await body.read(idleMs)
+    if (chunk) stream.enqueue(chunk)
+    else stream.close()
+  }
+  return new ReadableStream({ pull, cancel: body.cancel }, { highWaterMark: 0 })
+}

@@ -1,0 +1,92 @@
+import type { Call } from './call.js'
+import { entriesOf } from './fields.js'
+import type { ClientOptions, Path, RequestOptions } from './options.js'
+import { mergeParams, type Param, toParams, toQueryText } from './params.js'
+import { createQueue, type Ticket } from './queue.js'
+import { isAbsolute, resolvePath } from './url.js'
+
+/** What a client, or one call, has made of its own options and all that it inherited. */
+export interface Settings {
+  /** With its whole query, but without `trailing`. */
+  url?: URL
+  /** The latest value of each option. Those that merge are read from the fields below instead. */
+  options: ClientOptions & RequestOptions
+  /** By lower-case name. */
+  headers: Record<string, unknown>
+  /** The part of the query that came from `params`. Unlike the rest, it also goes with a whole URL. */
+  params: Param[]
+  hooks: NonNullable<ClientOptions['hooks']>[]
+  joinQueue?: () => Ticket
+  /** Ends an error's message when a leading slash dropped the base's path. */
+  hint?: string
+  /** Set where the method does not tell: a GraphQL query is a read, and a stream may be slow to start. */
+  purpose?: 'read' | 'stream'
+  /** Makes each attempt in the client's place. A balancer uses it to pick the host. */
+  route?: (call: Call, attempt: (call: Call) => Promise<Response>) => Promise<Response>
+}
+
+/** The settings of a client with no base and no options. */
+export const NO_SETTINGS: Settings = { options: {}, headers: {}, params: [], hooks: [] }
+
+/** Whether what a client was given for its own API may go to this URL. */
+export function isTrusted(settings: Settings, url: URL, others = settings.options.trustedOrigins): boolean {
+  if (!settings.url || settings.url.origin === url.origin) return true
+  return !!others?.some((origin) => new URL(origin).origin === url.origin)
+}
+
+function withoutCredentials(settings: Settings): Settings {
+  const options = { ...settings.options, auth: undefined, trailing: undefined }
+  return { ...settings, options, headers: {}, params: [] }
+}
+
+function slashHint(base: URL | undefined, path: Path, url: URL): string | undefined {
+  const dropped =
+    base && typeof path === 'string' && path[0] === '/' && !url.pathname.startsWith(base.pathname)
+  return dropped
+    ? `. The leading "/" dropped the base's path ${base.pathname}; leave it out to keep that`
+    : undefined
+}
+
+/** Lays a path and options over a client's settings: for a call, or for a client that extends it. */
+export function derive(client: Settings, path: Path | undefined, given: Settings['options']): Settings {
+  const url = path === undefined && !client.url ? undefined : resolvePath(client.url, path ?? '')
+  const parent = !url || isTrusted(client, url, given.trustedOrigins) ? client : withoutCredentials(client)
+
+  const options: Record<string, unknown> & Settings['options'] = { ...parent.options }
+  for (const [name, value] of Object.entries(given)) if (value !== undefined) options[name] = value
+  if (given.signal && parent.options.signal)
+    options.signal = AbortSignal.any([given.signal, parent.options.signal])
+  if (typeof options.cache === 'object' && !options.fetch) {
+    throw new TypeError('"cache" controls need a caching transport: give the client { fetch: worker.fetch }')
+  }
+
+  const headers = { ...parent.headers }
+  for (const [name, value] of entriesOf(given.headers)) headers[name.toLowerCase()] = value
+
+  const params = toParams(given.params, options.arrayFormat)
+  if (url) {
+    const inherited = parent.url && !isAbsolute(path ?? '') ? toParams(parent.url.search) : parent.params
+    const query = mergeParams(mergeParams(inherited, toParams(url.search)), params)
+    if (query.length) url.search = toQueryText(query)
+  }
+
+  return {
+    ...parent,
+    url,
+    options,
+    headers,
+    params: mergeParams(parent.params, params),
+    hooks: given.hooks ? [...parent.hooks, given.hooks] : parent.hooks,
+    joinQueue: given.concurrency ? createQueue(given.concurrency) : parent.joinQueue,
+    hint: (url && slashHint(parent.url, path ?? '', url)) ?? parent.hint,
+  }
+}
+
+/** The URL that a call with these settings requests. */
+export function targetUrl({ url, options: { trailing } }: Settings): URL {
+  const target = url ?? resolvePath(undefined, '')
+  if (!trailing || target.pathname.endsWith(trailing)) return target
+  const extended = new URL(target)
+  extended.pathname += trailing
+  return extended
+}
