@@ -3,6 +3,9 @@ import { isAbsolute } from 'node:path'
 import { defineConfig } from 'vite'
 import { ENTRIES, READY_BUILT_SOURCE, ROOT } from './scripts/entries.js'
 
+/** Not exported to users: the Vite plugin imports them by path into the worker that it bundles. */
+const PLUGIN_MODULES = ['sw/worker/shell.ts', 'src/protocol/config-codec.ts']
+
 export default defineConfig({
   publicDir: false,
   build: { target: 'es2022', reportCompressedSize: false },
@@ -12,7 +15,7 @@ export default defineConfig({
       consumer: 'client',
       build: {
         minify: false,
-        lib: { entry: ENTRIES.map(({ source }) => source), formats: ['es'] },
+        lib: { entry: [...ENTRIES.map(({ source }) => source), ...PLUGIN_MODULES], formats: ['es'] },
         rolldownOptions: {
           external: (id) => !id.startsWith('.') && !isAbsolute(id),
           output: { preserveModules: true, preserveModulesRoot: ROOT, entryFileNames: '[name].js' },

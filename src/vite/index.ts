@@ -1,0 +1,2 @@
+export type { PluginOptions } from './options.js'
+export { stillfresh } from './plugin.js'
