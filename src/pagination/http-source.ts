@@ -1,0 +1,103 @@
+import type { Client } from '../client/create-client.js'
+import { StatusError } from '../client/errors.js'
+import { hasTransport, settingsOf } from '../client/inspect.js'
+import type { RequestOptions } from '../client/options.js'
+import { cacheInfo } from '../protocol/cache-info.js'
+import { refusalReason } from '../protocol/refusal.js'
+import type { LoadedPage, PagePosition, PageRead, PageSource } from './source.js'
+
+/** The answer to the request for one page. */
+export interface PageReply {
+  position: PagePosition
+  request: Request
+  response: Response
+  body: unknown
+}
+
+/** What a reply says. */
+export type PageContent<T> = Pick<LoadedPage<T>, 'items' | 'next' | 'predict' | 'openEnded'>
+
+/** How to ask one API for a page, and how to understand the answer. */
+export interface PageProtocol<T> {
+  first: PagePosition
+  /** Makes the call with these options, and resolves with its decoded body. */
+  send(position: PagePosition, options: RequestOptions): Promise<unknown>
+  read(reply: PageReply): PageContent<T>
+  /** This error status only means that the listing ended before the position. */
+  isPastEnd?: ((status: number, position: PagePosition) => boolean) | undefined
+}
+
+/** The latest attempt of a call that was answered. */
+type Seen = Partial<Pick<PageReply, 'request' | 'response'>>
+
+const FETCH_MODES = { normal: undefined, stored: 'force-cache', validate: 'no-cache' } as const
+
+/** The `cache` option that a call with these options would have. */
+export const cacheOption = (client: Client, options: RequestOptions): RequestOptions['cache'] =>
+  options.cache ?? settingsOf(client).options.cache
+
+/** The pages of an HTTP API, read through a client and whatever cache is under it. */
+export function httpSource<T>(client: Client, options: RequestOptions, api: PageProtocol<T>): PageSource<T> {
+  const cache = cacheOption(client, options) ?? 'default'
+  const controls = typeof cache === 'object' ? cache : undefined
+  const shunsCopies = cache === false || cache === 'no-store' || cache === 'reload'
+
+  async function load(
+    position: PagePosition,
+    read: PageRead,
+    seen: Seen,
+    extra = {},
+  ): Promise<LoadedPage<T>> {
+    const mode = shunsCopies ? undefined : FETCH_MODES[read.mode]
+    const hooks = {
+      // A hook, because the `cache` option holds either a mode or controls, and a page may need both.
+      request: [
+        ...[options.hooks?.request ?? []].flat(),
+        (request: Request) => mode && new Request(request, { cache: mode }),
+      ],
+      response: [
+        ...[options.hooks?.response ?? []].flat(),
+        (response: Response, request: Request) => void Object.assign(seen, { response, request }),
+      ],
+    }
+    const call = {
+      ...options,
+      ...extra,
+      hooks,
+      signal: read.signal,
+      ...(read.once && { retry: false as const }),
+    }
+
+    let body: unknown
+    let content: PageContent<T> = { items: [], next: undefined }
+    try {
+      body = await api.send(position, call)
+      content = api.read({ ...(seen as Required<Seen>), position, body })
+    } catch (error) {
+      if (!(error instanceof StatusError && api.isPastEnd?.(error.status, position))) throw error
+    }
+
+    const { request, response } = seen as Required<Seen>
+    const info = cacheInfo(response)
+    // To a cache any other request is a write. Reading the page again on each change would cause the next.
+    const isRead = /^(GET|QUERY)$/.test(request.method) || controls?.bodyKey || info.stored || info.fromCache
+    return { ...content, cache: info, request, body, url: isRead ? request.url.split('#')[0] : undefined }
+  }
+
+  const peek: PageSource<T>['peek'] = async (position, read) => {
+    const seen: Seen = {}
+    const onlyStored = { cache: { ...controls, onlyIfCached: true } }
+    try {
+      const page = await load(position, { ...read, mode: 'normal' }, seen, onlyStored)
+      return seen.response && refusalReason(seen.response) ? undefined : page
+    } catch (error) {
+      // No copy, or one that is of no use. Any other failure came from the network, through a plain transport.
+      if (seen.response && (refusalReason(seen.response) || cacheInfo(seen.response).fromCache))
+        return undefined
+      throw error
+    }
+  }
+
+  const mayPeek = hasTransport(client, options) && (controls || cache === 'default')
+  return { first: api.first, load: (position, read) => load(position, read, {}), ...(mayPeek && { peek }) }
+}

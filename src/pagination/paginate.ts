@@ -1,0 +1,87 @@
+import type { Client } from '../client/create-client.js'
+import { PaginationError } from '../client/errors.js'
+import { entriesOf } from '../client/fields.js'
+import { resolveUrl, settingsOf } from '../client/inspect.js'
+import { checkClientOptions, REQUEST_RULES } from '../client/option-rules.js'
+import type { HeaderValues, Path, RequestOptions } from '../client/options.js'
+import type { ResponsePromise } from '../client/response-promise.js'
+import { isTrusted } from '../client/settings.js'
+import { STRING } from '../protocol/check-options.js'
+import { byLink } from './by-url.js'
+import { fingerprint } from './fingerprint.js'
+import { warnIfHidden } from './hidden-header.js'
+import { httpSource } from './http-source.js'
+import { createPaginator, type Paginator } from './paginator.js'
+import { type PagingOptions, pagingRules } from './plan.js'
+import type { FirstCall, PageRequest, Strategy } from './strategy.js'
+
+/** The options of `paginate`: its own, those of every paginator, and those of a call. */
+export interface PaginateOptions<T = unknown> extends PagingOptions, Omit<RequestOptions, 'signal'> {
+  /** How the API divides the listing. Default: `byLink()`. */
+  strategy?: Strategy<T>
+  /** Default: `GET`, or `POST` when there is a body. */
+  method?: string
+}
+
+/** The items of an HTTP listing, read a page at a time as the loop needs them. */
+export function paginate<T = unknown>(
+  client: Client,
+  path?: Path,
+  options: PaginateOptions<T> = {},
+): Paginator<T> {
+  checkClientOptions('paginate', options as RequestOptions, {
+    ...REQUEST_RULES,
+    ...pagingRules(),
+    strategy: [(value) => 'owns' in Object(value), 'a strategy, as in byCursor({ cursor })'],
+    method: STRING,
+  })
+  const { strategy = byLink<unknown, T>(), method: givenMethod, params, headers, ...rest } = options
+  const { from, prefetch, maxPages, signal, ...callOptions } = rest
+  if (from && !strategy.owns(from)) {
+    throw new TypeError('paginate: "from" must be the `next` of a page that was read with the same strategy')
+  }
+
+  const { json, body, arrayFormat, trustedOrigins } = callOptions
+  const method = givenMethod ?? (json !== undefined || body !== undefined ? 'POST' : 'GET')
+  const listing = client.extend(path, { params, arrayFormat, trustedOrigins })
+  const url = resolveUrl(listing, undefined, { trailing: callOptions.trailing })
+  const ownHeaders = entriesOf(headers)
+  const call: FirstCall = {
+    url,
+    json,
+    error: (problem) => new PaginationError(problem, new Request(url, { method })),
+  }
+
+  function send(
+    { url: link, headers: added, ...changes }: PageRequest,
+    base: RequestOptions,
+  ): ResponsePromise {
+    const merged = { ...base, ...changes, headers: [...ownHeaders, ...entriesOf(added)] as HeaderValues }
+    if (!link) return listing.request(method, undefined, merged)
+    // The call's own credentials go with every page, so a link may not take them just anywhere.
+    const target = new URL(link)
+    if (!isTrusted({ ...settingsOf(client), url }, target, trustedOrigins)) {
+      throw call.error(`the next page is on ${target.origin}. If that is right, add it to "trustedOrigins"`)
+    }
+    return client.request(method, target, { ...merged, trailing: '' })
+  }
+
+  const first = strategy.first(call)
+  const source = httpSource(client, callOptions, {
+    first,
+    isPastEnd: strategy.isPastEnd,
+    send(position, base) {
+      const response = send(strategy.request(position, call), base)
+      return strategy.schema ? response.json(strategy.schema) : response.json()
+    },
+    read(reply) {
+      const content = strategy.read(reply)
+      if (strategy.header && reply.position === first && content.items.length)
+        warnIfHidden(strategy.header, reply)
+      return content
+    },
+  })
+  // With the URL in it, a link back to the first page is seen for the repeat that it is.
+  source.identify = (position) => fingerprint({ url: url.href, ...position })
+  return createPaginator(source, options)
+}

@@ -1,0 +1,48 @@
+import { isCount, type PagingOptions, type Plan } from './plan.js'
+import type { Page, PageSource } from './source.js'
+import { walkItems, walkPages } from './walk.js'
+
+/** The items of a listing. Nothing is read until a loop asks, and each loop starts from the beginning. */
+export interface Paginator<T> extends AsyncIterable<T> {
+  /** The same listing, a page at a time. */
+  pages(): AsyncIterable<Page<T>>
+  /** The first `count` items, as a paginator that reads no more pages than they need. */
+  take(count: number): Paginator<T>
+  /** Reads every item. */
+  toArray(): Promise<T[]>
+}
+
+const plans = /* @__PURE__ */ new WeakMap<object, Plan<unknown>>()
+
+/** Makes the paginator over a source. */
+export function createPaginator<T>(
+  source: PageSource<T>,
+  options: PagingOptions,
+  maxItems = Infinity,
+): Paginator<T> {
+  const { from, prefetch, maxPages, signal } = options
+  const plan: Plan<T> = { source, maxItems, from, prefetch, maxPages, signal }
+  const paginator: Paginator<T> = {
+    [Symbol.asyncIterator]: () => walkItems(plan),
+    pages: () => ({ [Symbol.asyncIterator]: () => walkPages(plan) }),
+    take(count) {
+      if (count !== Infinity && !isCount(count)) {
+        throw new TypeError('take: "count" must be a whole number, 0 or more')
+      }
+      return createPaginator(source, plan, Math.min(count, maxItems))
+    },
+    async toArray() {
+      const items: T[] = []
+      for await (const item of paginator) items.push(item)
+      return items
+    },
+  }
+  plans.set(paginator, plan)
+  // Vue puts no proxy around a frozen object, and a proxy would hide the plan.
+  return Object.freeze(paginator)
+}
+
+/** What is behind a paginator, for the list, which reads pages in its own order. */
+export function planOf<T>(paginator: Paginator<T>): Plan<T> | undefined {
+  return plans.get(paginator) as Plan<T> | undefined
+}

@@ -1,0 +1,61 @@
+import type { CacheInfo } from '../protocol/cache-info.js'
+
+/** Where a page starts. Keep it as JSON and pass it as `from`; its fields are not for reading. */
+export type PagePosition = Readonly<Record<string, unknown>>
+
+/** One page of a listing. */
+export interface Page<T> {
+  items: T[]
+  /** Where the response came from. Every flag is `false` for a page that no cache handled. */
+  cache: CacheInfo
+  /** Pass this as `from` to go on after this page. `undefined` on the last one. */
+  next: PagePosition | undefined
+}
+
+/** A page, with what the walker and the list need beyond what users see. */
+export interface LoadedPage<T> extends Page<T> {
+  /** The request that read the page. */
+  request?: Request | undefined
+  /** The URL under which a cache announces changes to the page. */
+  url?: string | undefined
+  /** The decoded body, to tell whether a second read changed anything. */
+  body?: unknown
+  /** Nothing but an empty page ends this listing, so a server that ignores the position never does. */
+  openEnded?: boolean
+  /** The position that will probably follow a later one, where that can be worked out unseen. */
+  predict?: ((position: PagePosition) => PagePosition | undefined) | undefined
+}
+
+/** `stored`: whatever copy a cache holds. `validate`: ask the origin even about a fresh copy. */
+export type ReadMode = 'normal' | 'stored' | 'validate'
+
+/** How to read one page. */
+export interface PageRead {
+  signal: AbortSignal
+  mode: ReadMode
+  /** Make one attempt only, because the caller has its own schedule for more. */
+  once?: boolean
+}
+
+/** Anything that has pages. Paginators and lists are two ways to walk one. */
+export interface PageSource<T> {
+  first: PagePosition
+  load(position: PagePosition, read: PageRead): Promise<LoadedPage<T>>
+  /** The stored copy of a page, or `undefined` if there is none. Only where a cache may be underneath. */
+  peek?(position: PagePosition, read: Omit<PageRead, 'mode'>): Promise<LoadedPage<T> | undefined>
+  /** A page's items one at a time, then the next position. Only where they can be made lazily. */
+  stream?(position: PagePosition, signal: AbortSignal): AsyncGenerator<T, PagePosition | undefined>
+  /** What tells positions apart, where they need not be JSON. */
+  identify?(position: PagePosition): string
+}
+
+/** The `cache` of a page that did not come from a response. */
+export const uncached = (): CacheInfo => ({
+  fromCache: false,
+  revalidated: false,
+  stored: false,
+  specIgnored: false,
+  stale: false,
+  age: 0,
+  detail: undefined,
+})

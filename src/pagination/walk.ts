@@ -1,0 +1,76 @@
+import { type Plan, skipOf, trimPage } from './plan.js'
+import { Progress } from './progress.js'
+import { ReadAhead } from './read-ahead.js'
+import { type Page, type PagePosition, type PageSource, uncached } from './source.js'
+
+/** Yields a plan's pages in order. Leaving it aborts what is in flight. */
+export async function* walkPages<T>(plan: Plan<T>): AsyncGenerator<Page<T>, void> {
+  const { source, signal, prefetch = 0 } = plan
+  const progress = new Progress(plan)
+  const reads = new ReadAhead(source)
+  const abort = (): void => reads.close(signal?.reason)
+  signal?.addEventListener('abort', abort)
+  try {
+    let position: PagePosition | undefined = plan.from ?? source.first
+    while (position && progress.wantsMore) {
+      signal?.throwIfAborted()
+      progress.check(position)
+      const page: Page<T> = trimPage(await reads.get(position), position, progress.itemsLeft)
+      signal?.throwIfAborted()
+      progress.record(position, page)
+      reads.advance({ after: page, pages: Math.min(prefetch, progress.pagesLeft), items: progress.itemsLeft })
+      position = page.next
+      yield { items: page.items, cache: page.cache, next: position }
+    }
+  } finally {
+    signal?.removeEventListener('abort', abort)
+    reads.close()
+  }
+}
+
+/** Yields a plan's items in order. */
+export async function* walkItems<T>(plan: Plan<T>): AsyncGenerator<T, void> {
+  const { stream } = plan.source
+  if (stream && !plan.prefetch && !skipOf(plan.from ?? {})) return yield* walkLazily(plan, stream)
+  for await (const page of walkPages(plan)) {
+    for (const item of page.items) {
+      plan.signal?.throwIfAborted()
+      yield item
+    }
+  }
+}
+
+/** Asks the source for no item until the loop wants it. */
+async function* walkLazily<T>(
+  plan: Plan<T>,
+  stream: NonNullable<PageSource<T>['stream']>,
+): AsyncGenerator<T, void> {
+  const { signal } = plan
+  const progress = new Progress(plan)
+  const controller = new AbortController()
+  const abort = (): void => controller.abort(signal?.reason)
+  signal?.addEventListener('abort', abort)
+  let items: ReturnType<typeof stream> | undefined
+  try {
+    let position: PagePosition | undefined = plan.from ?? plan.source.first
+    for (let left = plan.maxItems; position && left > 0 && progress.wantsMore; ) {
+      signal?.throwIfAborted()
+      if (!items) progress.check(position)
+      items ??= stream(position, controller.signal)
+      const step: IteratorResult<T, PagePosition | undefined> = await items.next()
+      signal?.throwIfAborted()
+      if (step.done) {
+        progress.record(position, { items: [], cache: uncached(), next: step.value })
+        position = step.value
+        items = undefined
+      } else {
+        left--
+        yield step.value
+      }
+    }
+  } finally {
+    signal?.removeEventListener('abort', abort)
+    controller.abort()
+    await items?.return(undefined)
+  }
+}
