@@ -34,6 +34,27 @@ export type { Page, PagePosition } from './pagination/source.js'
 export type { Strategy } from './pagination/strategy.js'
 export { type CacheInfo, cacheInfo } from './protocol/cache-info.js'
 export type { CacheControls, CachingFetch, TransportInit } from './protocol/transport.js'
+export { basicAuth, headerAdder, prefixAdder } from './query/adders.js'
+export { type ExecuteOptions, type Executor, execute, executor, type Query } from './query/execute.js'
+export {
+  DELETE,
+  GET,
+  HEAD,
+  OPTIONS,
+  PATCH,
+  POST,
+  PUT,
+  QUERY,
+  type QueryRequest,
+} from './query/query-request.js'
+export { related } from './query/related.js'
+export type { OAuthToken } from './resource/authorize.js'
+export { type Balancer, type BalancerOptions, createBalancer } from './resource/create-balancer.js'
+export { createGraph, type Graph, type GraphOptions } from './resource/create-graph.js'
+export { createRemote, type Remote, type RemoteOptions } from './resource/create-remote.js'
+export { createResource, type Resource } from './resource/create-resource.js'
+export type { HostStats } from './resource/host-pool.js'
+export type { ServerEvent, StreamOptions } from './resource/stream.js'
 export { createList, type List, type ListOptions, type ListSnapshot } from './ui/list.js'
 export type { LoadStatus } from './ui/live-pages.js'
 export { type ReadSnapshot, type Watcher, type WatchOptions, watch } from './ui/watch.js'

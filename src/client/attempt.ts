@@ -1,5 +1,5 @@
 import { refusalReason } from '../protocol/refusal.js'
-import { authenticate, type RenewingAuthenticator } from './auth.js'
+import { authenticate, type BearerAuth } from './auth.js'
 import type { Call } from './call.js'
 import { decodeContent, decodeText, type Source } from './decode.js'
 import { isStream } from './encode-body.js'
@@ -41,7 +41,8 @@ export function openAttempt(call: Call): Attempt {
   const { options } = call.settings
   const controller = new AbortController()
   const signal = options.signal ? AbortSignal.any([options.signal, controller.signal]) : controller.signal
-  const cache = call.controls ? undefined : options.cache === false ? 'no-store' : options.cache
+  const cache =
+    typeof options.cache === 'object' ? undefined : options.cache === false ? 'no-store' : options.cache
   // `Request` picks what it knows from the options and ignores the rest.
   const request = new Request(url, {
     ...options,
@@ -169,9 +170,6 @@ async function renewCredentials(attempt: Attempt, signed: Request): Promise<bool
   // The refresh may need this turn, and is no part of this attempt's time.
   attempt.ticket?.leave()
   attempt.sentAt = undefined
-  const renewed = await within(
-    attempt,
-    (settings.options.auth as RenewingAuthenticator | undefined)?.renew?.(signed),
-  )
+  const renewed = await within(attempt, (settings.options.auth as BearerAuth | undefined)?.renew?.(signed))
   return !!renewed && !isStream(body)
 }

@@ -1,9 +1,9 @@
 import type { Auth, Authenticator } from './options.js'
 
 /** An authenticator that can get new credentials once a request that it signed has been refused. */
-export interface RenewingAuthenticator extends Authenticator {
+export interface BearerAuth extends Authenticator {
   /** Resolves with whether the request is worth sending again. */
-  renew?(refused: Request): Promise<boolean>
+  renew(refused: Request): Promise<boolean>
 }
 
 /** The value of a Basic `Authorization` header, in UTF-8 (RFC 7617). */

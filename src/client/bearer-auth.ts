@@ -1,7 +1,6 @@
 import { checkOptions, FUNCTION, STRING } from '../protocol/check-options.js'
-import type { RenewingAuthenticator } from './auth.js'
+import type { BearerAuth } from './auth.js'
 import { setHeader } from './call.js'
-import type { Authenticator } from './options.js'
 
 type Token = string | null | undefined
 
@@ -14,7 +13,7 @@ export interface BearerOptions {
 }
 
 /** Sends a bearer token. After a 401 it refreshes once, however many calls were refused, and replays each. */
-export function bearerAuth(options: BearerOptions): Authenticator {
+export function bearerAuth(options: BearerOptions): BearerAuth {
   checkOptions('bearerAuth', options, {
     token: [(value) => value === null || STRING[0](value) || FUNCTION[0](value), 'a string or a function'],
     refresh: FUNCTION,
@@ -28,7 +27,7 @@ export function bearerAuth(options: BearerOptions): Authenticator {
 
   const givenToken = async (): Promise<Token> => (typeof token === 'function' ? token() : token)
 
-  const sign: RenewingAuthenticator = async (request) => {
+  const sign = async (request: Request): Promise<Request> => {
     // A call that `refresh` itself makes must not wait for that refresh.
     if (!isStartingRefresh) rounds.set(request, round)
     const given = await givenToken()
@@ -58,12 +57,12 @@ export function bearerAuth(options: BearerOptions): Authenticator {
     }
   }
 
-  sign.renew = async (refused) => {
+  const renew = async (refused: Request): Promise<boolean> => {
     const signedIn = rounds.get(refused)
     if (!refresh || !signedIn) return false
     signedIn.refreshed ??= endRound()
     await signedIn.refreshed
     return true
   }
-  return sign
+  return Object.assign(sign, { renew })
 }

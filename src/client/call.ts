@@ -47,7 +47,8 @@ function encodeCall(settings: Settings, method: string, wantsBody: () => boolean
   // Only the platform knows the boundary that belongs in a form's type.
   if (body instanceof FormData) headers.delete('content-type')
 
-  const controls = typeof options.cache === 'object' ? options.cache : undefined
+  const given = typeof options.cache === 'object' ? options.cache : undefined
+  const controls = options.fetch && settings.controls ? { ...given, ...settings.controls } : given
   const isRead =
     /^(GET|HEAD|OPTIONS|QUERY)$/.test(method) ||
     purpose === 'read' ||

@@ -29,7 +29,8 @@ export interface Client {
 /** The settings behind each client, for the modules that build on one. */
 export const clientSettings = /* @__PURE__ */ new WeakMap<Client, Settings>()
 
-function extend(
+/** Checks the arguments of `extend` or `createClient`, and makes the client. `owner` is named in errors. */
+export function extendSettings(
   owner: string,
   parent: Settings,
   first?: Path | ClientOptions,
@@ -64,7 +65,7 @@ export function clientFrom(settings: Settings): Client {
     query: verb('QUERY'),
     request,
     extend: (path?: Path | ClientOptions, options?: ClientOptions) =>
-      extend('extend', settings, path, options),
+      extendSettings('extend', settings, path, options),
   }
   clientSettings.set(client, settings)
   return client
@@ -74,7 +75,7 @@ export function clientFrom(settings: Settings): Client {
 export function createClient(baseUrl?: string | URL, options?: ClientOptions): Client
 export function createClient(options: ClientOptions): Client
 export function createClient(baseUrl?: string | URL | ClientOptions, options?: ClientOptions): Client {
-  return extend('createClient', NO_SETTINGS, baseUrl, options)
+  return extendSettings('createClient', NO_SETTINGS, baseUrl, options)
 }
 
 /** A ready client with no base and the default options. */

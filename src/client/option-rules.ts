@@ -17,7 +17,24 @@ export const oneOf = (...values: string[]): Rule => [
 /** The rule for an option that takes any value, or that `Request` checks itself. */
 export const ANYTHING: Rule = [() => true, '']
 
-const OBJECT: Rule = [isObject, 'an object']
+/** The rule for an option that takes any object. */
+export const OBJECT: Rule = [isObject, 'an object']
+
+/** The rule for `expect`. */
+export const EXPECT: Rule = [(value) => value === false || isStatuses(value), "statuses, as in 204 or '2xx'"]
+
+/** The rule for `auth`. */
+export const AUTH: Rule = [
+  (value) => value === false || FUNCTION[0](value) || (isStrings(value) && value.length === 2),
+  '[user, password] or a function',
+]
+
+/** The rule for `signal`. */
+export const SIGNAL: Rule = [
+  (value) => value === null || (isObject(value) && 'aborted' in value),
+  'an AbortSignal',
+]
+
 const COUNT: Rule = [(value) => typeof value === 'number' && value >= 1, 'a number, 1 or more']
 const LIMIT: Rule = [isLimit, 'milliseconds above 0, or false']
 const STATUSES: Rule = [isStatuses, "statuses, as in 204 or '2xx'"]
@@ -31,13 +48,10 @@ const sharedRules = (): Record<string, Rule> => ({
   encoding: oneOf('auto', 'none', 'json', 'urlencoded', 'multipart'),
   parseJson: FUNCTION,
   stringifyJson: FUNCTION,
-  expect: [(value) => value === false || isStatuses(value), STATUSES[1]],
+  expect: EXPECT,
   retry: [(value) => value === false || isObject(value), 'an object or false'],
   timeout: [(value) => isLimit(value) || isObject(value), LIMIT[1]],
-  auth: [
-    (value) => value === false || FUNCTION[0](value) || (isStrings(value) && value.length === 2),
-    '[user, password] or a function',
-  ],
+  auth: AUTH,
   trustedOrigins: [
     (value) => isStrings(value) && value.every((origin) => /^https?:\/\/[^/*]+\/?$/i.test(origin)),
     "an array of origins, as in 'https://example.com'",
@@ -51,7 +65,7 @@ const sharedRules = (): Record<string, Rule> => ({
   hooks: OBJECT,
   onProgress: FUNCTION,
   fetch: FUNCTION,
-  signal: [(value) => value === null || (isObject(value) && 'aborted' in value), 'an AbortSignal'],
+  signal: SIGNAL,
   credentials: STRING,
   dispatcher: ANYTHING,
   duplex: ANYTHING,

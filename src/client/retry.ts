@@ -75,7 +75,7 @@ export async function sendWithRetries(call: Call): Promise<Response> {
   for (let attempt = 1; ; attempt++) {
     try {
       options.signal?.throwIfAborted()
-      return await (route ? route(call, runAttempt) : runAttempt(call))
+      return await (route ? route(call, runAttempt, attempt >= attempts) : runAttempt(call))
     } catch (error) {
       options.signal?.throwIfAborted()
       const again = attempt < attempts && isTransient(error, call, retry)

@@ -1,3 +1,4 @@
+import type { CacheControls } from '../protocol/transport.js'
 import type { Call } from './call.js'
 import { entriesOf } from './fields.js'
 import type { ClientOptions, Path, RequestOptions } from './options.js'
@@ -21,8 +22,10 @@ export interface Settings {
   hint?: string
   /** Set where the method does not tell: a GraphQL query is a read, and a stream may be slow to start. */
   purpose?: 'read' | 'stream'
+  /** Added to the cache controls of every call that has a `fetch` option. */
+  controls?: CacheControls
   /** Makes each attempt in the client's place. A balancer uses it to pick the host. */
-  route?: (call: Call, attempt: (call: Call) => Promise<Response>) => Promise<Response>
+  route?: (call: Call, attempt: (call: Call) => Promise<Response>, isLast: boolean) => Promise<Response>
 }
 
 /** The settings of a client with no base and no options. */

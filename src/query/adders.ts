@@ -1,0 +1,30 @@
+import { basicCredentials } from '../client/auth.js'
+import { setHeader } from '../client/call.js'
+import { entriesOf } from '../client/fields.js'
+import type { HeaderValues } from '../client/options.js'
+import type { QueryRequest } from './query-request.js'
+
+/** Adds headers to a query's request or to a standard one, so it serves as `auth` for a query or a client. */
+export type HeaderAdder = <R extends QueryRequest | Request>(request: R) => R
+
+/** Returns a function that gives a copy of a request with these headers. */
+export function headerAdder(headers: HeaderValues): HeaderAdder {
+  const entries = entriesOf(headers) as [string, string][]
+  const add = (request: QueryRequest | Request): QueryRequest | Request => {
+    if ('withHeaders' in request) return request.withHeaders(entries)
+    const copy = new Request(request)
+    for (const [name, value] of entries) setHeader(copy.headers, name, value)
+    return copy
+  }
+  return add as HeaderAdder
+}
+
+/** Returns a function that gives a copy of a request under this prefix. */
+export function prefixAdder(prefix: string | URL): (request: QueryRequest) => QueryRequest {
+  return (request) => request.withPrefix(prefix)
+}
+
+/** Returns a function that gives a copy of a request with Basic credentials. */
+export function basicAuth(user: string, password: string): HeaderAdder {
+  return headerAdder({ authorization: basicCredentials(user, password) })
+}

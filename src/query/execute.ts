@@ -1,0 +1,120 @@
+import type { BearerAuth } from '../client/auth.js'
+import { type Client, clientSettings, http } from '../client/create-client.js'
+import { resolveUrl, trusts } from '../client/inspect.js'
+import { AUTH, SIGNAL } from '../client/option-rules.js'
+import { withBody } from '../client/read-body.js'
+import { checkOptions } from '../protocol/check-options.js'
+import { basicAuth } from './adders.js'
+import { QueryRequest } from './query-request.js'
+
+type Steps<T> =
+  | Iterator<QueryRequest, T | PromiseLike<T>, Response>
+  | AsyncIterator<QueryRequest, T | PromiseLike<T>, Response>
+
+/** Yields requests, is given their responses, and returns a `T`. It does no I/O itself. */
+export type Query<T> =
+  | { [Symbol.iterator](): Iterator<QueryRequest, T | PromiseLike<T>, Response> }
+  | { [Symbol.asyncIterator](): AsyncIterator<QueryRequest, T | PromiseLike<T>, Response> }
+
+/** How a query is run. */
+export interface ExecuteOptions {
+  /** Sends the requests, with its base, retries and cache. Default: `http`. */
+  client?: Client
+  /** `[user, password]`, a function from request to request, or what `bearerAuth` returns. */
+  auth?:
+    | readonly [user: string, password: string]
+    | ((request: QueryRequest) => QueryRequest | Promise<QueryRequest>)
+    | Pick<BearerAuth, 'renew'>
+  signal?: AbortSignal
+}
+
+/** A query that runs itself, for full control. */
+export interface SelfExecuting<Result> {
+  execute(options: ExecuteOptions & { client: Client }): Result
+}
+
+/** Runs queries. */
+export interface Executor {
+  <Result>(query: SelfExecuting<Result>, options?: ExecuteOptions): Result
+  <T>(query: Query<T>, options?: ExecuteOptions): Promise<T>
+}
+
+const started = /* @__PURE__ */ new WeakSet<object>()
+
+function checkExecuteOptions(owner: string, options: ExecuteOptions): void {
+  checkOptions(owner, options, {
+    client: [(value) => clientSettings.has(value as Client), 'a client from createClient'],
+    auth: AUTH,
+    signal: SIGNAL,
+  })
+}
+
+function start<T>(query: Query<T>): Steps<T> {
+  const open = Object(query)[Symbol.asyncIterator] ?? Object(query)[Symbol.iterator]
+  if (!open)
+    throw new TypeError('execute: a query is a generator or an iterable. Call a generator function first')
+  const steps: Steps<T> = open.call(query)
+  // A finished generator would return `undefined` without a word.
+  if (started.has(steps)) throw new TypeError('execute: a generator runs only once. Call its function again')
+  started.add(steps)
+  return steps
+}
+
+async function send(
+  yielded: QueryRequest,
+  { client = http, auth, signal }: ExecuteOptions,
+): Promise<Response> {
+  const mayAuthenticate = auth && trusts(client, resolveUrl(client, yielded.url))
+  const sign = Array.isArray(auth) ? basicAuth(auth[0], auth[1]) : auth
+  const isBearer = !!sign && 'renew' in sign
+  const request = mayAuthenticate && !isBearer && typeof sign === 'function' ? await sign(yielded) : yielded
+  if (!(request instanceof QueryRequest)) throw new TypeError('execute: "auth" must return the request')
+
+  const { method, url, ...options } = request
+  // The query's auth takes the place of the client's.
+  const callAuth = mayAuthenticate ? isBearer && (sign as BearerAuth) : undefined
+  const call = client.request(method, url, { ...options, signal, auth: callAuth })
+  // Reading the body here puts it under the client's retries and limits, and leaves the query no I/O.
+  const bytes = await call.bytes()
+  return withBody(await call, bytes)
+}
+
+async function run<T>(query: Query<T>, options: ExecuteOptions): Promise<T> {
+  const steps = start(query)
+  try {
+    let step = await steps.next()
+    while (!step.done) {
+      if (!(step.value instanceof QueryRequest)) {
+        throw new TypeError('execute: a query must yield requests made by GET, POST and the like')
+      }
+      step = await send(step.value, options).then(
+        (response) => steps.next(response),
+        (error) => (steps.throw && !options.signal?.aborted ? steps.throw(error) : Promise.reject(error)),
+      )
+    }
+    return await step.value
+  } catch (error) {
+    // Runs the `finally` blocks of a query that is left midway.
+    await steps.return?.()
+    throw error
+  }
+}
+
+/** Runs a query to its result. A failed request is thrown at its `yield`, where the query can catch it. */
+export function execute<Result>(query: SelfExecuting<Result>, options?: ExecuteOptions): Result
+export function execute<T>(query: Query<T>, options?: ExecuteOptions): Promise<T>
+export function execute(
+  query: Query<unknown> | SelfExecuting<unknown>,
+  options: ExecuteOptions = {},
+): unknown {
+  checkExecuteOptions('execute', options)
+  if (typeof Object(query).execute !== 'function') return run(query as Query<unknown>, options)
+  return (query as SelfExecuting<unknown>).execute({ ...options, client: options.client ?? http })
+}
+
+/** Returns an `execute` that has these options by default. */
+export function executor(defaults: ExecuteOptions): Executor {
+  checkExecuteOptions('executor', defaults)
+  return ((query: Query<unknown>, options?: ExecuteOptions) =>
+    execute(query, { ...defaults, ...options })) as Executor
+}

@@ -1,0 +1,106 @@
+import { entriesOf } from '../client/fields.js'
+import { ANYTHING, EXPECT, OBJECT } from '../client/option-rules.js'
+import type { HeaderValues, Path, SharedOptions } from '../client/options.js'
+import { isAbsolute, pathText } from '../client/url.js'
+import { checkOptions } from '../protocol/check-options.js'
+
+/** What a query's request can hold besides its method and URL. */
+export interface QueryRequestOptions extends Pick<SharedOptions, 'headers' | 'expect'> {
+  /** An object, pairs or `URLSearchParams`. */
+  params?: object
+  /** Sent as JSON. */
+  json?: unknown
+  /** Encoded as the client's `encoding` says. */
+  body?: unknown
+}
+
+/** Pairs as an object, with the values of a repeated name in an array. */
+function paramsObject(params: object | undefined): Record<string, unknown> {
+  const values = new Map<string, unknown>()
+  for (const [name, value] of entriesOf(params)) {
+    values.set(name, values.has(name) ? [values.get(name), value].flat() : value)
+  }
+  return Object.fromEntries(values)
+}
+
+const headersObject = (headers: HeaderValues | undefined): QueryRequest['headers'] =>
+  Object.fromEntries(entriesOf(headers).map(([name, value]) => [name.toLowerCase(), value as string]))
+
+/** A request as plain, frozen data: two that say the same are equal in a test. */
+export class QueryRequest {
+  readonly method: string
+  readonly url: string
+  readonly params: Readonly<Record<string, unknown>>
+  /** By lower-case name. */
+  readonly headers: Readonly<Record<string, string | number | undefined>>
+  readonly json: unknown
+  readonly body: unknown
+  readonly expect: SharedOptions['expect']
+
+  constructor(method: string, url: Path, options: QueryRequestOptions) {
+    this.method = method
+    this.url = pathText(url)
+    this.params = Object.freeze(paramsObject(options.params))
+    this.headers = Object.freeze(headersObject(options.headers))
+    this.json = options.json
+    this.body = options.body
+    this.expect = options.expect
+    Object.freeze(this)
+  }
+
+  /** A copy with these headers added. */
+  withHeaders(headers: HeaderValues): QueryRequest {
+    return new QueryRequest(this.method, this.url, {
+      ...this,
+      headers: { ...this.headers, ...headersObject(headers) },
+    })
+  }
+
+  /** A copy with these params added. */
+  withParams(params: object): QueryRequest {
+    return new QueryRequest(this.method, this.url, {
+      ...this,
+      params: { ...this.params, ...paramsObject(params) },
+    })
+  }
+
+  /** A copy whose URL is under this prefix, with one slash between. A whole URL stays as it is. */
+  withPrefix(prefix: string | URL): QueryRequest {
+    if (!prefix || isAbsolute(this.url)) return this
+    const hasPath = /^[^?]/.test(this.url)
+    const url = hasPath ? `${prefix}`.replace(/\/?$/, '/') + this.url.replace(/^\//, '') : prefix + this.url
+    return new QueryRequest(this.method, url, this)
+  }
+}
+
+type RequestMaker = (url: Path, options?: QueryRequestOptions) => QueryRequest
+
+const maker =
+  (method: string): RequestMaker =>
+  (url, options = {}) => {
+    checkOptions(method, options, {
+      params: OBJECT,
+      headers: OBJECT,
+      json: ANYTHING,
+      body: ANYTHING,
+      expect: EXPECT,
+    })
+    return new QueryRequest(method, url, options)
+  }
+
+/** A `GET` request for a query to yield. */
+export const GET: RequestMaker = /* @__PURE__ */ maker('GET')
+/** A `HEAD` request for a query to yield. */
+export const HEAD: RequestMaker = /* @__PURE__ */ maker('HEAD')
+/** An `OPTIONS` request for a query to yield. */
+export const OPTIONS: RequestMaker = /* @__PURE__ */ maker('OPTIONS')
+/** A `POST` request for a query to yield. */
+export const POST: RequestMaker = /* @__PURE__ */ maker('POST')
+/** A `PUT` request for a query to yield. */
+export const PUT: RequestMaker = /* @__PURE__ */ maker('PUT')
+/** A `PATCH` request for a query to yield. */
+export const PATCH: RequestMaker = /* @__PURE__ */ maker('PATCH')
+/** A `DELETE` request for a query to yield. */
+export const DELETE: RequestMaker = /* @__PURE__ */ maker('DELETE')
+/** A `QUERY` request for a query to yield. */
+export const QUERY: RequestMaker = /* @__PURE__ */ maker('QUERY')

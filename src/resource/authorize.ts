@@ -1,0 +1,35 @@
+import type { Client } from '../client/create-client.js'
+import { decodeError } from '../client/decode.js'
+import { entriesOf } from '../client/fields.js'
+import type { Path, RequestOptions } from '../client/options.js'
+import { exchangeOf } from '../client/response-promise.js'
+
+/** A token endpoint's reply (RFC 6749 §5.1). */
+export interface OAuthToken {
+  access_token: string
+  token_type?: string
+  expires_in?: number
+  refresh_token?: string
+  scope?: string
+  [field: string]: unknown
+}
+
+/** Asks an OAuth endpoint for a token. `body` goes as a form, as the protocol wants. */
+export async function requestToken(
+  client: Client,
+  path?: Path,
+  options: RequestOptions = {},
+): Promise<OAuthToken> {
+  const headers = [['accept', 'application/json'], ...entriesOf(options.headers)] as [string, string][]
+  const call = client.post(path, { encoding: 'urlencoded', cache: false, ...options, headers })
+  const reply = await call.json<OAuthToken | undefined>()
+  if (typeof reply?.access_token === 'string' && reply.access_token) return reply
+  // Some servers, GitHub's among them, report a refusal with a 200.
+  const reason = typeof reply?.error === 'string' ? ` (${reply.error})` : ''
+  throw decodeError(exchangeOf(await call), `the reply has no "access_token"${reason}`)
+}
+
+/** The `Authorization` value for a token. Servers that send `bearer` often accept only `Bearer`. */
+export function authorizationFor({ access_token, token_type }: OAuthToken): string {
+  return `${!token_type || /^bearer$/i.test(token_type) ? 'Bearer' : token_type} ${access_token}`
+}

@@ -1,0 +1,120 @@
+import { openAttempt } from '../client/attempt.js'
+import type { Call } from '../client/call.js'
+import { type Client, clientFrom } from '../client/create-client.js'
+import { NetworkError, StatusError, TimeoutError } from '../client/errors.js'
+import { settingsOf } from '../client/inspect.js'
+import type { ClientOptions } from '../client/options.js'
+import type { Settings } from '../client/settings.js'
+import { resolvePath } from '../client/url.js'
+import { cacheInfo } from '../protocol/cache-info.js'
+import { AMOUNT, checkOptions, FUNCTION } from '../protocol/check-options.js'
+import { refusalReason } from '../protocol/refusal.js'
+import { blame, type Host, type HostStats, mover, type Priority, rank, statsOf } from './host-pool.js'
+import { mayUseCopy, storedCopy } from './stored-copy.js'
+import { toClient } from './target.js'
+
+/** The options of `createBalancer`. */
+export interface BalancerOptions extends ClientOptions {
+  /** Ranks a host or excludes it. Default: by errors, then 5xx failures, then open requests. */
+  priority?: Priority
+  /** Picks one of `hosts`: those not excluded and not yet tried in this call, best first. */
+  choice?: (method: string, hosts: [string, ...string[]]) => string
+  /** How long a failure counts against a host. Default: 30,000. */
+  recoveryMs?: number
+}
+
+/** A client over several hosts that serve the same API. */
+export interface Balancer extends Client {
+  /** A snapshot, by each host's URL as it was given. */
+  readonly stats: Readonly<Record<string, HostStats>>
+}
+
+const byHealth: Priority = (_url, { errors, failures, open }) => [errors, failures, open]
+
+const isUnreachable = (error: unknown): boolean =>
+  error instanceof NetworkError || (error instanceof TimeoutError && error.phase !== 'queue')
+
+function toHost(url: string | URL): Host {
+  const base = resolvePath(undefined, url)
+  if (base.search) throw new TypeError('createBalancer: a URL cannot have a query. Use "params"')
+  return { url: `${url}`, base, errors: 0, failures: 0, open: 0, failedAt: 0, turn: 0 }
+}
+
+/** Sends to a host and keeps its stats. */
+async function measured(host: Host, send: () => Promise<Response>, recoveryMs: number): Promise<Response> {
+  const judge = (response: Response): void => {
+    const { fromCache, revalidated } = cacheInfo(response)
+    // What the cache answered by itself says nothing of the host.
+    if ((fromCache && !revalidated) || refusalReason(response)) return
+    if (response.status >= 500) blame(host, 'failures', recoveryMs)
+    else Object.assign(host, { errors: 0, failures: 0 })
+  }
+  host.open++
+  try {
+    const response = await send()
+    judge(response)
+    return response
+  } catch (error) {
+    if (error instanceof StatusError) judge(error.response)
+    else if (isUnreachable(error) && globalThis.navigator?.onLine !== false) blame(host, 'errors', recoveryMs)
+    throw error
+  } finally {
+    host.open--
+  }
+}
+
+/** Creates a client that sends each attempt to the healthiest of several hosts. */
+export function createBalancer(urls: readonly (string | URL)[], options: BalancerOptions = {}): Balancer {
+  const { priority = byHealth, choice, recoveryMs = 30_000, ...clientOptions } = options
+  checkOptions(
+    'createBalancer',
+    { priority, choice, recoveryMs },
+    { priority: FUNCTION, choice: FUNCTION, recoveryMs: AMOUNT },
+  )
+  if (!Array.isArray(urls) || !urls[0])
+    throw new TypeError('createBalancer: give an array of at least one URL')
+  const hosts = urls.map(toHost)
+  const triedBy = new WeakMap<Call, Set<Host>>()
+  let picks = 0
+
+  function pick(call: Call, allowed: Host[], tried: Set<Host>): Host {
+    const untried = allowed.filter((host) => !tried.has(host))
+    const candidates = untried.length ? untried : allowed
+    const [best, ...others] = candidates
+    if (!best)
+      throw new NetworkError('"priority" excludes every host', openAttempt(call).request, { offline: false })
+    const url = choice ? choice(call.method, [best.url, ...others.map((host) => host.url)]) : best.url
+    const host = hosts.find((candidate) => candidate.url === url)
+    if (!host) throw new TypeError('createBalancer: "choice" must return one of the URLs')
+    host.turn = ++picks
+    tried.add(host)
+    return host
+  }
+
+  const route: Settings['route'] = async (call, attempt, isLast) => {
+    const moveTo = mover(hosts, call.url)
+    if (!moveTo) return attempt(call)
+    const tried = triedBy.get(call) ?? new Set()
+    triedBy.set(call, tried)
+    const allowed = rank(hosts, priority, recoveryMs)
+    const host = pick(call, allowed, tried)
+    try {
+      return await measured(host, () => attempt({ ...call, url: moveTo(host) }), recoveryMs)
+    } catch (error) {
+      // While another host can still be tried, its live answer is better than a stored one.
+      const isExhausted =
+        isLast || tried.size >= allowed.length || (error instanceof NetworkError && error.offline)
+      if (!isUnreachable(error) || !isExhausted || !mayUseCopy(call)) throw error
+      const copy = await storedCopy(call, allowed.filter((other) => other !== host).map(moveTo), attempt)
+      if (copy) return copy
+      throw error
+    }
+  }
+
+  const settings = settingsOf(toClient('createBalancer', urls[0], clientOptions))
+  const trustedOrigins = [...hosts.map(({ base }) => base.origin), ...(clientOptions.trustedOrigins ?? [])]
+  const client = clientFrom({ ...settings, options: { ...settings.options, trustedOrigins }, route })
+  return Object.defineProperty(client, 'stats', {
+    get: () => Object.fromEntries(hosts.map((host) => [host.url, statsOf(host, recoveryMs)])),
+  }) as Balancer
+}

@@ -1,0 +1,21 @@
+import type { Client } from '../client/create-client.js'
+import type { Path, RequestOptions } from '../client/options.js'
+import { toStream } from '../client/read-body.js'
+import { exchangeOf } from '../client/response-promise.js'
+
+/** Writes a body to a destination, at the pace that the destination takes it, and closes it. */
+export async function downloadTo(
+  client: Client,
+  path: Path | undefined,
+  destination: WritableStream<Uint8Array<ArrayBuffer>>,
+  options?: RequestOptions,
+): Promise<void> {
+  const { body, call, settings } = exchangeOf(await client.get(path, options))
+  try {
+    await toStream(body, call.limits.wholeBody).pipeTo(destination, {
+      signal: settings.options.signal ?? undefined,
+    })
+  } finally {
+    body.cancel()
+  }
+}

@@ -1,0 +1,35 @@
+import type { Call } from '../client/call.js'
+import { exchangeOf } from '../client/response-promise.js'
+import { cacheInfo } from '../protocol/cache-info.js'
+import { refusalReason } from '../protocol/refusal.js'
+
+type Send = (call: Call) => Promise<Response>
+
+/** Whether a cache may answer this call without the server. */
+export function mayUseCopy({ isRead, settings: { options } }: Call): boolean {
+  return (
+    isRead &&
+    !!options.fetch &&
+    (typeof options.cache === 'object' || /^(undefined|default|force-cache)$/.test(`${options.cache}`))
+  )
+}
+
+async function copyAt(call: Call, send: Send): Promise<Response | undefined> {
+  const stored = await send({ ...call, controls: { ...call.controls, onlyIfCached: true } })
+  if (refusalReason(stored)) return undefined
+  if (!cacheInfo(stored).stale) return stored
+  // Whether a stale copy may be served is for the cache's `allowStale` to say, so ask it the ordinary way.
+  exchangeOf(stored).body.cancel()
+  return send(call)
+}
+
+/** The first answer that the cache can give for one of these URLs. */
+export async function storedCopy(call: Call, urls: URL[], send: Send): Promise<Response | undefined> {
+  for (const url of urls) {
+    const copy = await copyAt({ ...call, url }, send).catch(() =>
+      call.settings.options.signal?.throwIfAborted(),
+    )
+    if (copy) return copy
+  }
+  return undefined
+}

@@ -1,0 +1,112 @@
+import { createParser } from 'eventsource-parser'
+import type { Exchange } from '../client/attempt.js'
+import { type Client, clientFrom } from '../client/create-client.js'
+import { mediaType, parseJson, type Source } from '../client/decode.js'
+import { settingsOf } from '../client/inspect.js'
+import { oneOf } from '../client/option-rules.js'
+import type { Path, RequestOptions } from '../client/options.js'
+import type { Bytes } from '../client/read-body.js'
+import { exchangeOf } from '../client/response-promise.js'
+import { AMOUNT, checkOptions, STRING } from '../protocol/check-options.js'
+import { byteLength, lines, tooLong } from './lines.js'
+
+/** The options of `stream`. */
+export interface StreamOptions extends RequestOptions {
+  /** What to yield. Default: by the media type. */
+  as?: 'json' | 'lines' | 'events' | 'chunks'
+  /** Default: `GET`, or `POST` when there is a body. */
+  method?: string
+  /** A longer line or event is a `DecodeError`. Default: 16 MiB. */
+  maxItemBytes?: number
+}
+
+/** One server-sent event. */
+export interface ServerEvent {
+  /** `'message'` unless the server named it. */
+  event: string
+  data: string
+  /** The last id that the stream has sent: what `Last-Event-ID` resumes from. */
+  id: string | undefined
+}
+
+const MAX_ITEM_BYTES = 16 * 2 ** 20
+
+function formatOf(response: Response): StreamOptions['as'] {
+  const type = mediaType(response)
+  if (type === 'text/event-stream') return 'events'
+  if (/[/+-](nd|ld)?json(l|-?lines|-seq)?$/.test(type)) return 'json'
+  return type.startsWith('text/') ? 'lines' : 'chunks'
+}
+
+async function* chunksOf({ body, call }: Exchange): AsyncGenerator<Bytes> {
+  for (let chunk = await body.read(call.limits.idle); chunk; chunk = await body.read(call.limits.idle))
+    yield chunk
+}
+
+async function* jsonValues(source: Source, texts: AsyncIterable<string>): AsyncGenerator<unknown> {
+  let count = 0
+  for await (const line of texts) {
+    count++
+    // RFC 7464 starts each value with a record separator.
+    const text = line.replace('\x1e', '').trim()
+    if (text) yield parseJson(source, text, `line ${count}`)
+  }
+}
+
+async function* events(
+  source: Source,
+  texts: AsyncIterable<string>,
+  maxBytes: number,
+): AsyncGenerator<ServerEvent> {
+  const ready: ServerEvent[] = []
+  let lastId: string | undefined
+  const parser = createParser({
+    onEvent: ({ event, data }) => ready.push({ event: event || 'message', data, id: lastId }),
+  })
+  let size = 0
+  for await (const line of texts) {
+    if (line[0] === ':') continue
+    size = line ? size + byteLength(line) : 0
+    if (size > maxBytes) throw tooLong(source, 'an event', maxBytes)
+    // The parser forgets an id after each event, and never reports one that came without data.
+    lastId = /^id(?:$|: ?)([^\0]*)$/.exec(line)?.[1] ?? lastId
+    parser.feed(`${line}\n`)
+    yield* ready.splice(0)
+  }
+  // The body ended cleanly, so a last event with no blank line after it is whole.
+  parser.feed('\n')
+  yield* ready
+}
+
+/** Sends a request when the loop starts, yields its body piece by piece, and hangs up when the loop is left. */
+export async function* stream(
+  client: Client,
+  path?: Path,
+  options: StreamOptions = {},
+): AsyncGenerator<unknown, void> {
+  const { as, method, maxItemBytes = MAX_ITEM_BYTES, ...callOptions } = options
+  checkOptions(
+    'stream',
+    { as, method, maxItemBytes },
+    { as: oneOf('json', 'lines', 'events', 'chunks'), method: STRING, maxItemBytes: AMOUNT },
+  )
+  const hasBody = options.json !== undefined || options.body !== undefined
+  const settings = settingsOf(client)
+  const headers = as === 'events' ? { accept: 'text/event-stream', ...settings.headers } : settings.headers
+  const streaming = clientFrom({ ...settings, headers, purpose: 'stream' })
+  const exchange = exchangeOf(
+    await streaming.request(method ?? (hasBody ? 'POST' : 'GET'), path, callOptions),
+  )
+
+  const format = as ?? formatOf(exchange.response)
+  const chunks = chunksOf(exchange)
+  const texts = lines(exchange, chunks, maxItemBytes)
+  try {
+    if (format === 'chunks') yield* chunks
+    else if (format === 'lines') yield* texts
+    else if (format === 'json') yield* jsonValues(exchange, texts)
+    else yield* events(exchange, texts, maxItemBytes)
+  } finally {
+    exchange.body.cancel()
+  }
+}

@@ -1,0 +1,60 @@
+import type { Client } from '../client/create-client.js'
+import { mediaType } from '../client/decode.js'
+import { StillfreshError } from '../client/errors.js'
+import { entriesOf } from '../client/fields.js'
+import { readContent, requestOf } from '../client/inspect.js'
+import type { Path, SharedOptions } from '../client/options.js'
+import { BOOLEAN, checkOptions } from '../protocol/check-options.js'
+
+/** The options of `update` with a function. */
+export interface UpdateOptions extends SharedOptions {
+  /** Write even when the server gives no validator, at the risk of undoing someone else's change. */
+  unconditional?: boolean
+}
+
+/** The header that makes a write fail if the resource has changed since this response. */
+function precondition({ headers }: Response): [string, string] | undefined {
+  const etag = headers.get('etag')
+  // RFC 9110 §13.1.1: If-Match compares strongly, so a weak tag would never match.
+  if (etag && !etag.startsWith('W/')) return ['if-match', etag]
+  const lastModified = headers.get('last-modified')
+  return lastModified ? ['if-unmodified-since', lastModified] : undefined
+}
+
+/** Reads a resource from the server, changes it, and writes it back unless it has changed meanwhile. */
+export async function readModifyWrite(
+  client: Client,
+  path: Path | undefined,
+  change: (current: unknown) => unknown,
+  { unconditional, ...options }: UpdateOptions = {},
+): Promise<unknown> {
+  checkOptions('update', { unconditional }, { unconditional: BOOLEAN })
+  // Not 'no-cache': that lets a cache answer with an `immutable` copy that it has not validated.
+  const read = client.get(path, { ...options, cache: 'no-store', expect: '2xx' })
+  const current = await readContent(read)
+  const response = await read
+
+  const condition = precondition(response)
+  if (!condition && !unconditional) {
+    throw new StillfreshError(
+      'no strong ETag and no Last-Modified, so the update could undo another. Another origin must list ETag in ' +
+        'Access-Control-Expose-Headers. To write all the same, pass { unconditional: true }',
+      requestOf(response),
+    )
+  }
+
+  const result = await change(current)
+  const changed = result === undefined ? current : result
+  const type = mediaType(response)
+  const isJson = /[/+]json$/.test(type)
+  // Text goes back as UTF-8, whatever charset it came in.
+  const contentType = !isJson && typeof changed === 'string' ? `${type}; charset=utf-8` : type
+  const keepsType = type && (isJson || typeof changed === 'string' || changed instanceof Uint8Array)
+  const headers = [
+    ...(keepsType ? [['content-type', contentType]] : []),
+    ...entriesOf(options.headers),
+    ...(condition ? [condition] : []),
+  ] as [string, string][]
+  const content = isJson ? { json: changed } : { body: changed, encoding: 'auto' as const }
+  return readContent(client.put(path, { ...options, ...content, headers }))
+}
