@@ -1,5 +1,5 @@
 import type { CacheControls } from '../protocol/transport.js'
-import { encodeBody } from './encode-body.js'
+import { encodeBody, FORM_TYPE } from './encode-body.js'
 import { EncodeError } from './errors.js'
 import { unsendable } from './fields.js'
 import type { Path, RequestOptions } from './options.js'
@@ -44,6 +44,8 @@ function encodeCall(settings: Settings, method: string, wantsBody: () => boolean
   for (const [name, value] of Object.entries({ 'content-type': type, ...settings.headers })) {
     setHeader(headers, name, value)
   }
+  // A client's JSON type is not meant for its occasional form.
+  if (type === FORM_TYPE && headers.get('content-type')?.includes('json')) headers.set('content-type', type)
   // Only the platform knows the boundary that belongs in a form's type.
   if (body instanceof FormData) headers.delete('content-type')
 

@@ -76,9 +76,16 @@ export function parseJson(source: Source, text: string, what = 'the body'): unkn
   }
 }
 
+/** Servlet containers label UTF-8 JSON as Latin-1 by default. Real Latin-1 is all but never valid UTF-8. */
+function mislabelledUtf8({ response }: Source, bytes: Bytes): string | undefined {
+  if (!/8859-1\b|1252|latin1|ascii/i.test(response.headers.get('content-type') ?? '')) return undefined
+  const text = new TextDecoder().decode(bytes)
+  return text.includes('\ufffd') ? undefined : text
+}
+
 /** A whole body as JSON, whatever its media type. `undefined` when it is empty. */
 export function decodeJson(source: Source, bytes: Bytes): unknown {
-  const text = decodeText(source, bytes)
+  const text = mislabelledUtf8(source, bytes) ?? decodeText(source, bytes)
   return /\S/.test(text) ? parseJson(source, text) : undefined
 }
 

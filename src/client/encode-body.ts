@@ -2,6 +2,9 @@ import { isContainer, toFields, unsendable } from './fields.js'
 import type { RequestOptions } from './options.js'
 import { toParams, toQueryText } from './params.js'
 
+/** The media type of a URL-encoded form. */
+export const FORM_TYPE = 'application/x-www-form-urlencoded'
+
 /** Whether a body can be sent only once. */
 export const isStream = (body: unknown): boolean =>
   body instanceof ReadableStream || Symbol.asyncIterator in Object(body)
@@ -64,9 +67,10 @@ export function encodeBody(options: RequestOptions): [body?: BodyInit, type?: st
   if (encoding === 'json') return toJson(body, options)
   if (encoding === 'urlencoded') {
     if (typeof body !== 'string' && typeof body !== 'object') throw unsendable('body', 'a form')
-    return [toQueryText(toParams(body, options.arrayFormat)), 'application/x-www-form-urlencoded']
+    return [toQueryText(toParams(body, options.arrayFormat)), FORM_TYPE]
   }
-  if (encoding !== 'multipart' && isBodyInit(body)) return [body]
+  if (encoding !== 'multipart' && isBodyInit(body))
+    return [body, body instanceof URLSearchParams ? FORM_TYPE : undefined]
   if (encoding === 'none') throw unsendable('body', "it is, with encoding 'none'")
   return encoding === 'multipart' || holdsBlob(body) ? [toForm(body, options)] : toJson(body, options)
 }

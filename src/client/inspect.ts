@@ -1,7 +1,8 @@
 import { type Client, clientSettings } from './create-client.js'
 import { decodeContent } from './decode.js'
+import { exchangeOf } from './exchange.js'
 import type { Path, RequestOptions } from './options.js'
-import { exchangeOf, type ResponsePromise } from './response-promise.js'
+import type { ResponsePromise } from './response-promise.js'
 import { derive, isTrusted, type Settings, targetUrl } from './settings.js'
 
 /** The settings behind a client. */

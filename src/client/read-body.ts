@@ -18,10 +18,8 @@ export function bodyReader(attempt: Attempt, response: Response): BodyReader {
   let reader: ReadableStreamDefaultReader<Bytes> | undefined
   let loaded = 0
   const open = (): typeof reader => (reader ??= response.body?.getReader())
-  const cancel = (): void =>
-    void open()
-      ?.cancel()
-      .catch(() => {})
+  const close = async (): Promise<void> => open()?.cancel()
+  const cancel = (): void => void close().catch(() => {})
 
   const report = (): void => {
     const { headers } = response
@@ -88,11 +86,16 @@ export async function readAll(
 export function withBody(response: Response, body: BodyInit): Response {
   if (!response.body) return response
   const { url, redirected, type } = response
-  return Object.defineProperties(new Response(body, response), {
-    url: { value: url },
-    redirected: { value: redirected },
-    type: { value: type },
-  })
+  try {
+    return Object.defineProperties(new Response(body, response), {
+      url: { value: url },
+      redirected: { value: redirected },
+      type: { value: type },
+    })
+  } catch {
+    // `Response` refuses some of what servers send, such as status 999, and Chromium gives a 204 a body.
+    return response
+  }
 }
 
 /** The body as a stream that reads only when it is read. */

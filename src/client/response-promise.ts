@@ -1,5 +1,5 @@
-import { type Exchange, exchanges } from './attempt.js'
 import { decodeJson, decodeText } from './decode.js'
+import { type Exchange, exchangeOf } from './exchange.js'
 import { type Bytes, readAll } from './read-body.js'
 import { type Schema, validate } from './schema.js'
 
@@ -13,13 +13,6 @@ export interface ResponsePromise extends Promise<Response> {
   text(): Promise<string>
   bytes(): Promise<Uint8Array<ArrayBuffer>>
   blob(): Promise<Blob>
-}
-
-/** What a client knows of a response that it returned. */
-export function exchangeOf(response: Response): Exchange {
-  const exchange = exchanges.get(response)
-  if (!exchange) throw new TypeError('Expected a response from a stillfresh client')
-  return exchange
 }
 
 /** Starts a call and adds the readers. `send` can ask whether one of them has been called. */

@@ -1,10 +1,11 @@
 import { cacheInfo } from '../protocol/cache-info.js'
 import { refusalReason } from '../protocol/refusal.js'
-import { openAttempt, runAttempt } from './attempt.js'
+import { openAttempt } from './attempt.js'
 import type { Call } from './call.js'
 import { isStream } from './encode-body.js'
 import { NetworkError, StatusError, type StillfreshError, TimeoutError } from './errors.js'
 import type { RetryOptions } from './options.js'
+import { runAttempt } from './run-attempt.js'
 import { matchesStatus } from './status.js'
 import { within } from './timeout.js'
 

@@ -25,11 +25,12 @@ export function pathText(path: Path): string {
 function parseUrl(text: string): URL {
   try {
     const url = new URL(text, globalThis.document?.baseURI ?? globalThis.location?.href ?? NO_ORIGIN)
-    if (!url.username && !url.password) return url
+    // `localhost:3000` parses, with `localhost` as its scheme.
+    if (!url.username && !url.password && !/^[\w.-]+:\d/.test(text)) return url
   } catch {
     // The platform's own message would repeat the URL, with any secret in it.
   }
-  throw new TypeError('The URL is invalid, or holds credentials that belong in "auth"')
+  throw new TypeError('Invalid URL: it needs a scheme such as https://, and credentials belong in "auth"')
 }
 
 /** Applies a path to a base. The result has the path's query only. */

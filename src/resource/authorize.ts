@@ -1,8 +1,8 @@
 import type { Client } from '../client/create-client.js'
 import { decodeError } from '../client/decode.js'
+import { exchangeOf } from '../client/exchange.js'
 import { entriesOf } from '../client/fields.js'
 import type { Path, RequestOptions } from '../client/options.js'
-import { exchangeOf } from '../client/response-promise.js'
 
 /** A token endpoint's reply (RFC 6749 §5.1). */
 export interface OAuthToken {

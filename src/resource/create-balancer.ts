@@ -14,7 +14,7 @@ import { mayUseCopy, storedCopy } from './stored-copy.js'
 import { toClient } from './target.js'
 
 /** The options of `createBalancer`. */
-export interface BalancerOptions extends ClientOptions {
+export interface BalancerOptions extends Omit<ClientOptions, 'priority'> {
   /** Ranks a host or excludes it. Default: by errors, then 5xx failures, then open requests. */
   priority?: Priority
   /** Picks one of `hosts`: those not excluded and not yet tried in this call, best first. */

@@ -1,9 +1,11 @@
 import { clientFrom } from '../client/create-client.js'
 import { decodeError } from '../client/decode.js'
 import { GraphQLError, type GraphQLIssue, StatusError } from '../client/errors.js'
+import { exchangeOf } from '../client/exchange.js'
 import { settingsOf } from '../client/inspect.js'
 import type { ClientOptions, SharedOptions } from '../client/options.js'
-import { exchangeOf } from '../client/response-promise.js'
+import type { Paginator } from '../pagination/paginator.js'
+import { paginateRelay, type RelayOptions } from '../pagination/relay.js'
 import { onlyReads } from './graphql-operation.js'
 import { type Target, toClient } from './target.js'
 
@@ -17,6 +19,12 @@ export interface GraphOptions extends SharedOptions {
 export interface Graph {
   /** Returns the reply's `data`, or throws a `GraphQLError` with every error and the partial data. */
   execute<T = unknown>(query: string, variables?: object, options?: GraphOptions): Promise<T>
+  /** The nodes of a Relay connection, page after page. The query takes the cursor as `$after`. */
+  paginate<Data, Node>(
+    query: string,
+    variables: object | undefined,
+    options: RelayOptions<Data, Node> & Pick<GraphOptions, 'operationName'>,
+  ): Paginator<Node>
 }
 
 type Reply = { data?: unknown; errors?: unknown } | null | undefined
@@ -46,27 +54,34 @@ export function createGraph(target: Target, options: ClientOptions = {}): Graph 
   const writer = clientFrom({ ...settings, headers, controls: { bodyKey: 'graphql' } })
   const reader = clientFrom({ ...settingsOf(writer), purpose: 'read' })
 
-  async function send(
+  async function execute<T>(
     query: string,
-    variables: object | undefined,
+    variables?: object,
     { operationName, ...callOptions }: GraphOptions = {},
-  ): Promise<{ data: unknown; response: Response }> {
+  ): Promise<T> {
     if (typeof query !== 'string')
       throw new TypeError('A GraphQL query must be a string: print() a parsed document')
     const client = onlyReads(query) ? reader : writer
     const call = client.post(undefined, { ...callOptions, json: { query, variables, operationName } })
     const reply = await call.json<Reply>().catch(explainStatus)
-    const response = await call
-    const exchange = exchangeOf(response)
+    const exchange = exchangeOf(await call)
 
     const errors = errorsOf(reply)
     if (errors.length) throw new GraphQLError(exchange.request, errors, reply?.data)
     if (reply?.data == null) throw decodeError(exchange, 'the reply has neither "data" nor "errors"')
-    return { data: reply.data, response }
+    return reply.data as T
   }
 
   return {
-    execute: async <T>(query: string, variables?: object, callOptions?: GraphOptions) =>
-      (await send(query, variables, callOptions)).data as T,
+    execute,
+    paginate(query, variables, relayOptions) {
+      const { operationName, ...paging } = { ...relayOptions }
+      return paginateRelay(
+        reader,
+        (page, call) => execute(query, page, { ...call, operationName }),
+        variables,
+        paging,
+      )
+    },
   }
 }

@@ -1,5 +1,5 @@
 import type { Call } from '../client/call.js'
-import { exchangeOf } from '../client/response-promise.js'
+import { exchangeOf } from '../client/exchange.js'
 import { cacheInfo } from '../protocol/cache-info.js'
 import { refusalReason } from '../protocol/refusal.js'
 

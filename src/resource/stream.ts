@@ -1,12 +1,11 @@
 import { createParser } from 'eventsource-parser'
-import type { Exchange } from '../client/attempt.js'
 import { type Client, clientFrom } from '../client/create-client.js'
 import { mediaType, parseJson, type Source } from '../client/decode.js'
+import { type Exchange, exchangeOf } from '../client/exchange.js'
 import { settingsOf } from '../client/inspect.js'
 import { oneOf } from '../client/option-rules.js'
 import type { Path, RequestOptions } from '../client/options.js'
 import type { Bytes } from '../client/read-body.js'
-import { exchangeOf } from '../client/response-promise.js'
 import { AMOUNT, checkOptions, STRING } from '../protocol/check-options.js'
 import { byteLength, lines, tooLong } from './lines.js'
 
