@@ -1,0 +1,32 @@
+import { refusalReason } from '../protocol/refusal.js'
+import type { Attempt } from './attempt.js'
+import { NetworkError } from './errors.js'
+import { networkError } from './network-error.js'
+import { within } from './timeout.js'
+
+/** Waits for a turn, sends the request and waits for the headers. `built` is the request before auth and hooks. */
+export async function transmit(attempt: Attempt, built: Request): Promise<Response> {
+  const { settings, controls, limits } = attempt.call
+  attempt.ticket = settings.joinQueue?.()
+  if (attempt.ticket) await within(attempt, attempt.ticket.turn, 'queue', limits.queue)
+  attempt.signal.throwIfAborted()
+
+  // A replacement that was built from scratch would not hear of a timeout or an abort.
+  if (attempt.request !== built) attempt.request = new Request(attempt.request, { signal: attempt.signal })
+  const { request } = attempt
+  const transport = settings.options.fetch ?? fetch
+  const send = async (): Promise<Response> => {
+    try {
+      return await (controls ? transport(request, { stillfresh: controls }) : transport(request))
+    } catch (cause) {
+      throw networkError(request, cause, 'no response')
+    }
+  }
+  attempt.sentAt = performance.now()
+  const response = await within(attempt, send(), 'response', limits.response)
+
+  const reason = response.status === 504 ? refusalReason(response) : undefined
+  if (reason?.startsWith('offline'))
+    throw new NetworkError(reason, request, { cause: response, offline: true })
+  return response
+}
