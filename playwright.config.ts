@@ -10,4 +10,5 @@ export default defineConfig({
   timeout: 60_000,
   expect: { timeout: 15_000 },
   reporter: 'list',
+  snapshotPathTemplate: '{testDir}/{testFileDir}/{arg}{ext}',
 })

@@ -1,0 +1,91 @@
+import { run, tool } from './command.js'
+import { expect, test } from './fixtures.js'
+import { ISSUES, serveApi } from './site.js'
+import { allSnippets, snippetsOf } from './snippets.js'
+import { buildAndServe, INDEX_HTML } from './vite-app.js'
+
+const SHARED_NAMES = `
+  declare function show(value: unknown): void
+  interface Issue { id: number; title: string }
+  interface User { id: string; name: string }`
+
+const ENVIRONMENTS = {
+  'a page or Node': {
+    holds: (code) => !code.includes(`'stillfresh/worker'`),
+    options: { lib: ['ESNext', 'DOM', 'DOM.Iterable', 'DOM.AsyncIterable'], types: ['node', 'vite/client'] },
+    names: `${SHARED_NAMES}
+      declare const api: import('stillfresh').Client
+      declare const worker: ReturnType<typeof import('stillfresh').registerWorker>`,
+  },
+  'a service worker': {
+    holds: (code) => code.includes(`'stillfresh/worker'`),
+    options: { lib: ['ESNext', 'WebWorker', 'WebWorker.Iterable', 'WebWorker.AsyncIterable'], types: [] },
+    names: SHARED_NAMES,
+  },
+}
+
+const COMPILER_OPTIONS = {
+  ...{ strict: true, noEmit: true, skipLibCheck: true, jsx: 'react-jsx' },
+  ...{ target: 'ESNext', module: 'Preserve', moduleDetection: 'force' },
+}
+
+for (const [name, { holds, options, names }] of Object.entries(ENVIRONMENTS)) {
+  test(`the docs' snippets for ${name} compile`, async ({ createApp }) => {
+    const snippets = allSnippets().filter(({ code }) => holds(code))
+    expect(snippets.length).toBeGreaterThan(0)
+    // Blank lines in front make the compiler's line numbers those of the page.
+    const files = snippets.map(({ page, line, language, code }) => [
+      `${page}/${line}.${language}`,
+      '\n'.repeat(line) + code,
+    ])
+    const app = createApp({
+      ...Object.fromEntries(files),
+      'names.d.ts': names,
+      'tsconfig.json': JSON.stringify({ compilerOptions: { ...COMPILER_OPTIONS, ...options } }),
+    })
+    expect(await run(app, tool('tsc'))).toBe('')
+  })
+}
+
+test("the README's quick start runs, and runs again with the API down", async ({
+  createApp,
+  origin,
+  page,
+}) => {
+  const file = (path) => snippetsOf('README.md').find(({ code }) => code.startsWith(`// ${path}`)).code
+  const app = createApp({
+    'index.html': INDEX_HTML,
+    'vite.config.ts': file('vite.config.ts'),
+    'src/main.ts': `${file('src/main.ts')}\ndocument.title = 'finished'`,
+  })
+  serveApi(origin)
+  await buildAndServe(app, origin)
+  await page.addInitScript(() => {
+    globalThis.shown = []
+    globalThis.show = console.log = (...values) => shown.push(values)
+  })
+  const visit = async () => {
+    await page.goto('/')
+    await expect(page).toHaveTitle('finished')
+    return page.evaluate(() => JSON.stringify(shown))
+  }
+
+  const online = await visit()
+  for (const { title } of ISSUES) expect(online).toContain(title)
+  expect([origin.count('/api/me'), origin.count('/api/issues')]).toEqual([1, 3])
+
+  // The first visit's reads reach the worker a moment after it takes control.
+  origin.on(/^\/api\//, (_request, response) => response.destroy())
+  const urls = origin.received(/^\/api\//).map(({ url }) => url)
+  const readAll = (urls) =>
+    Promise.all(
+      urls.map((url) =>
+        fetch(url).then(
+          ({ headers }) => headers.has('cache-status'),
+          () => false,
+        ),
+      ),
+    )
+  await expect.poll(() => page.evaluate(readAll, urls)).not.toContain(false)
+  expect(await visit()).toBe(online)
+})

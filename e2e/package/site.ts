@@ -1,0 +1,44 @@
+import { readFileSync, statSync } from 'node:fs'
+import { extname, join } from 'node:path'
+import type { Origin } from '../support/origin.js'
+
+const TYPES: Record<string, string> = {
+  '.html': 'text/html',
+  '.js': 'text/javascript',
+  '.mjs': 'text/javascript',
+  '.css': 'text/css',
+}
+
+/** Serves a folder under `base`, as a static host does. The browser's own cache may keep none of it. */
+export function serveFolder(origin: Origin, folder: string, base = '/'): void {
+  origin.on(new RegExp(`^${base}(?!api/)`), ({ path }) => {
+    const file = join(
+      folder,
+      decodeURIComponent(path.slice(base.length)),
+      path.endsWith('/') ? 'index.html' : '',
+    )
+    if (!statSync(file, { throwIfNoEntry: false })?.isFile()) return { status: 404, body: 'Not found' }
+    const type = TYPES[extname(file)] ?? 'text/plain'
+    return { headers: { 'content-type': type, 'cache-control': 'no-store' }, body: readFileSync(file) }
+  })
+}
+
+/** What the three pages of `/api/issues` hold together. */
+export const ISSUES = [1, 2, 3, 4, 5, 6].map((id) => ({ id, title: `Issue ${id}` }))
+
+/** Serves `/api/me`, which stays fresh and takes a PUT, and `/api/issues`, which is paged and stale at once. */
+export function serveApi(origin: Origin): void {
+  let me = { id: 'user-a', name: 'first' }
+  origin.on('/api/me', ({ method, body }) => {
+    if (method === 'PUT') me = { ...me, ...JSON.parse(body) }
+    return { json: me, headers: { 'cache-control': 'max-age=600', etag: `"${me.name}"` } }
+  })
+  origin.on('/api/issues', ({ query }) => {
+    const page = Number(query.get('page') ?? 1)
+    const link = page < 3 ? { link: `</api/issues?page=${page + 1}>; rel="next"` } : {}
+    return {
+      json: ISSUES.slice(page * 2 - 2, page * 2),
+      headers: { 'cache-control': 'max-age=0', etag: `"page-${page}"`, ...link },
+    }
+  })
+}

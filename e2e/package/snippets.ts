@@ -1,0 +1,33 @@
+import { readdirSync, readFileSync } from 'node:fs'
+import { join } from 'node:path'
+import { ROOT } from '../../scripts/entries.js'
+
+/** A `ts` or `tsx` block of a Markdown file. */
+export interface Snippet {
+  page: string
+  /** The line of its opening fence. */
+  line: number
+  language: string
+  code: string
+}
+
+/** The TypeScript blocks of one page, which is named from the repository's root. */
+export function snippetsOf(page: string): Snippet[] {
+  const text = readFileSync(join(ROOT, page), 'utf8')
+  return [...text.matchAll(/^ *```(tsx?|typescript)\b.*\n([\s\S]*?)^ *```/gm)].map((match) => ({
+    page,
+    line: text.slice(0, match.index).split('\n').length,
+    language: match[1] === 'tsx' ? 'tsx' : 'ts',
+    code: match[2] ?? '',
+  }))
+}
+
+/** The TypeScript blocks of the README and of every page under docs/. */
+export function allSnippets(): Snippet[] {
+  const pages = readdirSync(join(ROOT, 'docs'), { recursive: true, encoding: 'utf8' }).map(
+    (name) => `docs/${name}`,
+  )
+  return [...readdirSync(ROOT), ...pages]
+    .filter((page) => /^(README|docs\/.*)\.md$/.test(page))
+    .flatMap(snippetsOf)
+}
