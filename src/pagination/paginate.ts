@@ -41,6 +41,7 @@ export function paginate<T = unknown>(
     throw new TypeError('paginate: "from" must be the `next` of a page that was read with the same strategy')
   }
 
+  const settings = settingsOf(client)
   const { json, body, arrayFormat, trustedOrigins } = callOptions
   const method = givenMethod ?? (json !== undefined || body !== undefined ? 'POST' : 'GET')
   const listing = client.extend(path, { params, arrayFormat, trustedOrigins })
@@ -60,7 +61,7 @@ export function paginate<T = unknown>(
     if (!link) return listing.request(method, undefined, merged)
     // The call's own credentials go with every page, so a link may not take them just anywhere.
     const target = new URL(link)
-    if (!isTrusted({ ...settingsOf(client), url }, target, trustedOrigins)) {
+    if (!isTrusted({ ...settings, url }, target, trustedOrigins)) {
       throw call.error(`the next page is on ${target.origin}. If that is right, add it to "trustedOrigins"`)
     }
     return client.request(method, target, { ...merged, trailing: '' })

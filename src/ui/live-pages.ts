@@ -75,12 +75,11 @@ export class LivePages<T> {
   }
 
   async refresh(): Promise<void> {
-    if (!this.#loader.pages.length) await this.#append('asked')
-    if (!this.#loader.pages.length) return
     const loader = this.#loader
     loader.log.noteRefresh()
-    this.#appending.error = undefined
-    await this.#recheck('asked')
+    if (loader.pages.length) this.#appending.error = undefined
+    else await this.#append('asked')
+    if (loader === this.#loader && loader.hasDuePages) await this.#recheck('asked')
   }
 
   hear(event: CacheEvent): void {
@@ -101,7 +100,11 @@ export class LivePages<T> {
   #append(cause: Cause): Promise<void> {
     this.#stopListening ??= listenWeakly(this)
     const loader = this.#loader
-    if (!loader.pages.length) this.#rechecking.error = undefined
+    if (!loader.pages.length) {
+      // A recheck that left no pages has become a failure to load the first one.
+      this.#appending.error ??= this.#rechecking.error
+      this.#rechecking.error = undefined
+    }
     return this.#appending.run(cause, (signal) => {
       this.#triedAt = loader.log.now
       return loader.append({ signal, recovering: cause === 'recovery' })
@@ -130,22 +133,24 @@ export class LivePages<T> {
   /** Runs after everything that happens: starts what is now due, and tells the subscribers. */
   #settle(): void {
     const { pages, log, hasMore, hasDuePages } = this.#loader
-    const { error, stale } = this.state
-    const urls = new Set([refusedUrl(error), ...pages.map((page) => page.url)])
-    const idle = !this.#appending.cause && !this.#rechecking.cause
-    if (idle) log.keepOnly(urls)
+    const { error } = this.state
+    const urls = [refusedUrl(error), ...pages.map((page) => page.url)]
+    const isActive = active.has(this)
+    if (this.#isIdle) log.keepOnly(new Set(urls))
 
-    if (active.has(this)) {
-      if (!error && !pages.length && hasMore) void this.#append('change')
-      else if (hasDuePages && !this.#rechecking.error) void this.#recheck('change')
-      else if (error && idle && [...urls].some((url) => log.outdatedSince(url, this.#triedAt))) {
-        this.#resume('change')
-      }
-    }
+    if (isActive && !error && !pages.length && hasMore) void this.#append('change')
+    if (isActive && hasDuePages && !this.#rechecking.error) void this.#recheck('change')
+    const hasNewChance = error && this.#isIdle && urls.some((url) => log.outdatedSince(url, this.#triedAt))
+    if (isActive && hasNewChance) this.#resume('change')
 
-    const needsOrigin = isUnreachable(error) || pages.some((page) => page.stale && !this.#rechecking.error)
-    if (!active.has(this) || !(needsOrigin || (stale && !idle))) this.#recovery.stop()
-    else if (idle) this.#recovery.start()
+    // Time mends an outage, but not a refusal or a body that does not decode.
+    const needsOrigin = isUnreachable(error) || (!this.#rechecking.error && pages.some((page) => page.stale))
+    if (!isActive || !needsOrigin) this.#recovery.stop()
+    else if (this.#isIdle) this.#recovery.start()
     this.#onChange()
+  }
+
+  get #isIdle(): boolean {
+    return !this.#appending.cause && !this.#rechecking.cause
   }
 }

@@ -1,7 +1,9 @@
-import type { Client } from '../client/create-client.js'
+import { type Client, clientFrom } from '../client/create-client.js'
+import { settingsOf } from '../client/inspect.js'
 import { checkClientOptions, REQUEST_RULES } from '../client/option-rules.js'
 import type { Path, SharedOptions } from '../client/options.js'
 import type { Schema } from '../client/schema.js'
+import { derive } from '../client/settings.js'
 import { httpSource } from '../pagination/http-source.js'
 import { SCHEMA } from '../pagination/strategy.js'
 import { isOutage } from './failures.js'
@@ -34,7 +36,7 @@ export function watch<T = unknown>(client: Client, path?: Path, options: WatchOp
   checkClientOptions('watch', options, { ...rules, schema: SCHEMA })
   const { schema, signal, params, ...callOptions } = options
   const { arrayFormat, trustedOrigins } = callOptions
-  const resource = client.extend(path, { params, arrayFormat, trustedOrigins })
+  const resource = clientFrom(derive(settingsOf(client), path, { params, arrayFormat, trustedOrigins }))
 
   // A value is a listing of one page with one item, so lists and watchers behave alike.
   const source = httpSource(client, callOptions, {

@@ -1,0 +1,49 @@
+import { checkOptions } from '../protocol/check-options.js'
+import { execute, type Query, type SelfExecuting } from '../query/execute.js'
+import { createPaginator, type Paginator } from './paginator.js'
+import { type PagingOptions, pagingRules } from './plan.js'
+import { type PageSource, uncached } from './source.js'
+
+/** What the query for one page returns. */
+export interface QueryPage<T> {
+  content: Iterable<T>
+  /** The query for the next page. Nothing, on the last one. */
+  nextQuery?: PageQuery<T> | null | undefined
+}
+
+/** The query for one page, or a function that makes it. A generator runs once, so only the latter can be retried. */
+export type PageQuery<T> = Query<QueryPage<T>> | (() => Query<QueryPage<T>>)
+
+/** Chains the queries for a listing's pages into one query. `execute` turns it into a `Paginator`. */
+export function paginatedQuery<T>(
+  first: PageQuery<T>,
+  options: Pick<PagingOptions, 'prefetch' | 'maxPages'> = {},
+): SelfExecuting<Paginator<T>> {
+  const { prefetch, maxPages } = pagingRules()
+  checkOptions('paginatedQuery', options, { prefetch, maxPages })
+  return {
+    execute({ signal, ...executeOptions }) {
+      const source: PageSource<T> = {
+        first: { page: 0, query: first },
+        identify: ({ page }) => `${page}`,
+        async load(position, read) {
+          const query = position.query as PageQuery<T>
+          const result: Partial<QueryPage<T>> | undefined = await execute(
+            typeof query === 'function' ? query() : query,
+            { ...executeOptions, signal: read.signal },
+          )
+          if (typeof result?.content !== 'object' || !result.content?.[Symbol.iterator]) {
+            throw new TypeError(
+              'paginatedQuery: each query must return { content, nextQuery }, with an array of items',
+            )
+          }
+          const next = result.nextQuery
+            ? { page: (position.page as number) + 1, query: result.nextQuery }
+            : undefined
+          return { items: [...result.content], cache: uncached(), next }
+        },
+      }
+      return createPaginator(source, { ...options, signal })
+    },
+  }
+}
