@@ -23,18 +23,11 @@ export function openAttempt(call: Call): Attempt {
   const signal = options.signal ? AbortSignal.any([options.signal, controller.signal]) : controller.signal
   const cache =
     typeof options.cache === 'object' ? undefined : options.cache === false ? 'no-store' : options.cache
+  const isOneShot = !!body && isStream(body)
   // `Request` picks what it knows from the options and ignores the rest.
-  const request = new Request(url, {
-    ...options,
-    method,
-    headers,
-    body,
-    signal,
-    cache,
-    duplex: 'half',
-  } as RequestInit)
+  const init = { ...options, method, headers, body, signal, cache, duplex: isOneShot ? 'half' : undefined }
+  const request = new Request(url.href, init as RequestInit)
   // Firefox would send the text "[object ReadableStream]".
-  if (body && isStream(body) && !request.body)
-    throw new EncodeError('this browser cannot send a stream', request)
+  if (isOneShot && !request.body) throw new EncodeError('this browser cannot send a stream', request)
   return { call, request, controller, signal }
 }

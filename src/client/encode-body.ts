@@ -47,7 +47,13 @@ function toJson(value: unknown, { stringifyJson = stringify }: RequestOptions): 
   return [text, 'application/json']
 }
 
+function checkForm(body: unknown): void {
+  const hasFields = isContainer(body) || [URLSearchParams, FormData, Map].some((type) => body instanceof type)
+  if (!hasFields) throw unsendable('body', 'a form')
+}
+
 function toForm(body: unknown, { arrayFormat }: RequestOptions): FormData {
+  checkForm(body)
   const form = new FormData()
   for (const [name, values] of toFields(body, arrayFormat)) {
     const joinable = values.length > 1 && !holdsBlob(values)
@@ -66,7 +72,7 @@ export function encodeBody(options: RequestOptions): [body?: BodyInit, type?: st
   if (body == null) return []
   if (encoding === 'json') return toJson(body, options)
   if (encoding === 'urlencoded') {
-    if (typeof body !== 'string' && typeof body !== 'object') throw unsendable('body', 'a form')
+    if (typeof body !== 'string') checkForm(body)
     return [toQueryText(toParams(body, options.arrayFormat)), FORM_TYPE]
   }
   if (encoding !== 'multipart' && isBodyInit(body))

@@ -3,24 +3,21 @@ import type { SchemaIssue } from './schema.js'
 /** The base of every error that a call rejects with, apart from an abort and a wrong option. */
 export class StillfreshError extends Error {
   override name = 'StillfreshError'
-  // Private, so that logging the error does not print the request's credentials.
-  readonly #request: Request | undefined
+  /** The request that failed. */
+  declare readonly request: Request | undefined
 
   constructor(problem: string, request: Request | undefined, options?: ErrorOptions) {
     // The query is left out: it may hold a key.
     super(request ? `${request.method} ${request.url.split(/[?#]/)[0]}: ${problem}` : problem, options)
-    this.#request = request
-  }
-
-  /** The request that failed. Only a `PaginationError` or an `EncodeError` can be without one. */
-  get request(): Request | undefined {
-    return this.#request
+    // Not enumerable, so that logging the error does not print the request's credentials.
+    Object.defineProperty(this, 'request', { value: request })
   }
 }
 
 /** The response's status was not expected. */
 export class StatusError extends StillfreshError {
   override name = 'StatusError'
+  declare readonly request: Request
   declare readonly status: number
   /** The response, whose body can still be read. */
   declare readonly response: Response
@@ -38,6 +35,7 @@ export class StatusError extends StillfreshError {
 /** No response arrived, or its body was cut off. */
 export class NetworkError extends StillfreshError {
   override name = 'NetworkError'
+  declare readonly request: Request
   /** The browser knows that it is offline, or the cache found the network down. */
   declare readonly offline: boolean
 
@@ -53,6 +51,7 @@ export type TimeoutPhase = 'queue' | 'response' | 'idle' | 'total' | 'attempt'
 /** A time limit ran out. */
 export class TimeoutError extends StillfreshError {
   override name = 'TimeoutError'
+  declare readonly request: Request
   declare readonly phase: TimeoutPhase
 
   constructor(request: Request, phase: TimeoutPhase, limitMs: number) {
@@ -69,6 +68,7 @@ export class EncodeError extends StillfreshError {
 /** The response is not what it was read as. */
 export class DecodeError extends StillfreshError {
   override name = 'DecodeError'
+  declare readonly request: Request
 }
 
 /** The response's JSON does not fit the schema. */

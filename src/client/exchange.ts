@@ -2,7 +2,8 @@ import type { Attempt } from './attempt.js'
 import type { Call } from './call.js'
 import { decodeContent, decodeText, type Source } from './decode.js'
 import { StatusError } from './errors.js'
-import { type BodyReader, type Bytes, bodyReader, readAll, toStream, withBody } from './read-body.js'
+import { type BodyReader, type Bytes, bodyReader, readAll } from './read-body.js'
+import { watched, withBody } from './rebuild-response.js'
 import { isExpected } from './status.js'
 import { DEFAULT_LIMIT_MS } from './timeout.js'
 
@@ -61,7 +62,7 @@ export async function accept(attempt: Attempt, received: Response): Promise<Resp
   let response = received
   if (call.wantsBody()) exchange.bytes = await readAll(exchange.body, limits.wholeBody)
   else if (limits.attempt || limits.idle || limits.total || settings.options.onProgress) {
-    response = withBody(received, toStream(exchange.body, limits.idle))
+    response = watched(received, exchange.body, limits.idle)
   }
   exchanges.set(response, exchange)
   return response

@@ -1,8 +1,9 @@
+import type { Attempt } from './attempt.js'
 import { NetworkError, StillfreshError } from './errors.js'
 
-/** What a failure of the transport, or of a body's stream, means to the caller. */
-export function networkError(request: Request, cause: unknown, problem: string): StillfreshError {
-  if (cause instanceof StillfreshError) return cause
+/** What a failure of the transport, or of a body's stream, means to the caller. An abort stays what it is. */
+export function networkError({ request, signal }: Attempt, cause: unknown, problem: string): unknown {
+  if (signal.aborted || cause instanceof StillfreshError) return cause
   const offline = globalThis.navigator?.onLine === false
   // The cause's own message may repeat the URL and its secrets. Node's code, such as ECONNREFUSED, cannot.
   const code = (cause as { cause?: { code?: string } } | undefined)?.cause?.code

@@ -1,6 +1,6 @@
 import type { Attempt } from './attempt.js'
 import { networkError } from './network-error.js'
-import { within } from './timeout.js'
+import { type Limit, within } from './timeout.js'
 
 /** The bytes of a body. */
 export type Bytes = Uint8Array<ArrayBuffer>
@@ -8,7 +8,7 @@ export type Bytes = Uint8Array<ArrayBuffer>
 /** Reads one response's body under its call's time limits, and reports progress. */
 export interface BodyReader {
   /** The next chunk, or `undefined` at the end. */
-  read(idleMs: number | false | undefined): Promise<Bytes | undefined>
+  read(idleMs: Limit): Promise<Bytes | undefined>
   /** Closes the connection, unless the body has ended. */
   cancel(): void
 }
@@ -34,16 +34,14 @@ export function bodyReader(attempt: Attempt, response: Response): BodyReader {
   return {
     cancel,
     async read(idleMs) {
-      const next = open()
-        ?.read()
-        .catch((cause) => {
-          throw networkError(attempt.request, cause, 'the body was cut off')
-        })
+      const next = open()?.read()
       try {
-        const chunk = (await within(attempt, next, 'idle', idleMs))?.value
-        loaded += chunk?.length ?? 0
-        if (chunk?.length) report()
-        return chunk
+        const result = await within(attempt, next, 'idle', idleMs).catch((cause) => {
+          throw networkError(attempt, cause, 'the body was cut off')
+        })
+        loaded += result?.value?.length ?? 0
+        if (result?.value?.length) report()
+        return result?.value
       } catch (error) {
         cancel()
         throw error
@@ -66,11 +64,7 @@ export function concat(chunks: Bytes[]): Bytes {
 }
 
 /** Reads a body to its end, or until it has passed `maxBytes`. */
-export async function readAll(
-  body: BodyReader,
-  idleMs: number | false | undefined,
-  maxBytes = Infinity,
-): Promise<Bytes> {
+export async function readAll(body: BodyReader, idleMs: Limit, maxBytes = Infinity): Promise<Bytes> {
   const chunks: Bytes[] = []
   for (let size = 0; size <= maxBytes; ) {
     const chunk = await body.read(idleMs)
@@ -80,30 +74,4 @@ export async function readAll(
   }
   body.cancel()
   return concat(chunks)
-}
-
-/** A response like this one, with another body. */
-export function withBody(response: Response, body: BodyInit): Response {
-  if (!response.body) return response
-  const { url, redirected, type } = response
-  try {
-    return Object.defineProperties(new Response(body, response), {
-      url: { value: url },
-      redirected: { value: redirected },
-      type: { value: type },
-    })
-  } catch {
-    // `Response` refuses some of what servers send, such as status 999, and Chromium gives a 204 a body.
-    return response
-  }
-}
-
-/** The body as a stream that reads only when it is read. */
-export function toStream(body: BodyReader, idleMs: number | false | undefined): ReadableStream<Bytes> {
-  const pull = async (stream: ReadableStreamDefaultController<Bytes>): Promise<void> => {
-    const chunk = await body.read(idleMs)
-    if (chunk) stream.enqueue(chunk)
-    else stream.close()
-  }
-  return new ReadableStream({ pull, cancel: body.cancel }, { highWaterMark: 0 })
 }

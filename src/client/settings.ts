@@ -53,7 +53,10 @@ function slashHint(base: URL | undefined, path: Path, url: URL): string | undefi
 /** Lays a path and options over a client's settings: for a call, or for a client that extends it. */
 export function derive(client: Settings, path: Path | undefined, given: Settings['options']): Settings {
   const url = path === undefined && !client.url ? undefined : resolvePath(client.url, path ?? '')
-  const parent = !url || isTrusted(client, url, given.trustedOrigins) ? client : withoutCredentials(client)
+  const parent =
+    !url || !isAbsolute(path ?? '') || isTrusted(client, url, given.trustedOrigins)
+      ? client
+      : withoutCredentials(client)
 
   const options: Record<string, unknown> & Settings['options'] = { ...parent.options }
   for (const [name, value] of Object.entries(given)) if (value !== undefined) options[name] = value

@@ -2,8 +2,11 @@ import type { Attempt } from './attempt.js'
 import { TimeoutError, type TimeoutPhase } from './errors.js'
 import type { SharedOptions } from './options.js'
 
+/** Milliseconds, or no limit. */
+export type Limit = number | false | undefined
+
 /** A call's limits in milliseconds. `wholeBody` is the idle limit while a body is taken whole. */
-export type Limits = Partial<Record<TimeoutPhase | 'wholeBody', number | false>>
+export type Limits = Partial<Record<TimeoutPhase | 'wholeBody', Limit>>
 
 /** How long a read waits for headers, and through silence in a whole body. */
 export const DEFAULT_LIMIT_MS = 10_000
@@ -18,52 +21,66 @@ export function limitsFor(timeout: SharedOptions['timeout'] = {}, hasDefaults: b
   return { ...timeout, response: timeout.response ?? fallback, wholeBody: timeout.idle ?? fallback }
 }
 
+type Deadline = [at: number, phase: TimeoutPhase, limitMs: number]
+
+/** The first limit to run out, of this phase's, the attempt's and the whole call's. */
+function nearestDeadline(
+  { call, sentAt }: Attempt,
+  phase: TimeoutPhase,
+  phaseMs: Limit,
+): Deadline | undefined {
+  let nearest: Deadline | undefined
+  const consider = (name: TimeoutPhase, limitMs: Limit, since = Infinity): void => {
+    if (!limitMs || limitMs > LONGEST_TIMER_MS) return
+    if (since + limitMs < (nearest?.[0] ?? Infinity)) nearest = [since + limitMs, name, limitMs]
+  }
+  consider('total', call.limits.total, call.startedAt)
+  consider('attempt', call.limits.attempt, sentAt)
+  consider(phase, phaseMs, performance.now())
+  return nearest
+}
+
 /**
- * Waits for `work`, but not past the phase's limit, the call's deadlines or an abort, even when the transport
- * ignores its signal. A timer exists only during a wait, so a body that nobody reads keeps no process alive.
+ * Waits for `work`, but not past a deadline or an abort, even when the transport ignores its signal. A timer
+ * exists only during a wait, so a body that nobody reads keeps no process alive.
  */
 export function within<T>(
   attempt: Attempt,
   work: T | PromiseLike<T>,
   phase: TimeoutPhase = 'total',
-  phaseMs: number | false = false,
+  phaseMs?: Limit,
 ): Promise<T> {
-  const { call, signal, sentAt } = attempt
-  const now = performance.now()
-  let leftMs = LONGEST_TIMER_MS
-  let nearest: [TimeoutPhase, number] | undefined
-  const consider = (name: TimeoutPhase, limitMs: number | false | undefined, since: number): void => {
-    if (!limitMs || since + limitMs - now >= leftMs) return
-    leftMs = since + limitMs - now
-    nearest = [name, limitMs]
-  }
-  consider('total', call.limits.total, call.startedAt)
-  consider('attempt', call.limits.attempt, sentAt ?? Infinity)
-  consider(phase, phaseMs, now)
+  const { signal, controller } = attempt
+  const deadline = nearestDeadline(attempt, phase, phaseMs)
+  const leftMs = deadline ? deadline[0] - performance.now() : Infinity
+  const expire = (): void =>
+    deadline && controller.abort(new TimeoutError(attempt.request, deadline[1], deadline[2]))
+  if (leftMs <= 0) expire()
 
   return new Promise((resolve, reject) => {
-    const fail = (error: unknown): void => {
-      stopWatching()
-      reject(error)
-    }
-    const onAbort = (): void => fail(signal.reason)
-    const onTimeout = (): void => {
-      const error = nearest && new TimeoutError(attempt.request, ...nearest)
-      fail(error)
-      attempt.controller.abort(error)
-    }
-    const timer = nearest && setTimeout(onTimeout, leftMs)
-    const stopWatching = (): void => {
-      clearTimeout(timer)
-      if (call.settings.options.signal) signal.removeEventListener('abort', onAbort)
-    }
+    let isSettled = false
+    let stopWatching: (() => void) | undefined
+    const settleWith =
+      <Value>(settle: (value: Value) => void) =>
+      (value: Value): void => {
+        isSettled = true
+        stopWatching?.()
+        if (signal.aborted) reject(signal.reason)
+        else settle(value)
+      }
+    const fail = settleWith(reject)
+    Promise.resolve(work).then(settleWith(resolve), fail)
 
-    if (call.settings.options.signal) signal.addEventListener('abort', onAbort)
-    Promise.resolve(work).then((value) => {
-      stopWatching()
-      resolve(value)
-    }, fail)
-    if (signal.aborted) onAbort()
-    else if (leftMs <= 0) onTimeout()
+    // This runs just after the line above has seen work that was already done, which then costs no timer.
+    Promise.resolve().then(() => {
+      if (isSettled) return
+      if (signal.aborted) return reject(signal.reason)
+      const timer = deadline && setTimeout(expire, leftMs)
+      signal.addEventListener('abort', fail)
+      stopWatching = () => {
+        clearTimeout(timer)
+        signal.removeEventListener('abort', fail)
+      }
+    })
   })
 }

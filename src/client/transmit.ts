@@ -15,15 +15,14 @@ export async function transmit(attempt: Attempt, built: Request): Promise<Respon
   if (attempt.request !== built) attempt.request = new Request(attempt.request, { signal: attempt.signal })
   const { request } = attempt
   const transport = settings.options.fetch ?? fetch
-  const send = async (): Promise<Response> => {
-    try {
-      return await (controls ? transport(request, { stillfresh: controls }) : transport(request))
-    } catch (cause) {
-      throw networkError(request, cause, 'no response')
-    }
-  }
   attempt.sentAt = performance.now()
-  const response = await within(attempt, send(), 'response', limits.response)
+  let response: Response
+  try {
+    const sent = controls ? transport(request, { stillfresh: controls }) : transport(request)
+    response = await within(attempt, sent, 'response', limits.response)
+  } catch (cause) {
+    throw networkError(attempt, cause, 'no response')
+  }
 
   const reason = response.status === 504 ? refusalReason(response) : undefined
   if (reason?.startsWith('offline'))

@@ -2,7 +2,7 @@ import type { BearerAuth } from '../client/auth.js'
 import { type Client, clientSettings, http } from '../client/create-client.js'
 import { resolveUrl, trusts } from '../client/inspect.js'
 import { AUTH, SIGNAL } from '../client/option-rules.js'
-import { withBody } from '../client/read-body.js'
+import { withBody } from '../client/rebuild-response.js'
 import { checkOptions } from '../protocol/check-options.js'
 import { basicAuth } from './adders.js'
 import { QueryRequest } from './query-request.js'
@@ -15,6 +15,9 @@ type Steps<T> =
 export type Query<T> =
   | { [Symbol.iterator](): Iterator<QueryRequest, T | PromiseLike<T>, Response> }
   | { [Symbol.asyncIterator](): AsyncIterator<QueryRequest, T | PromiseLike<T>, Response> }
+
+/** A class whose iterator method is annotated as a `Query`, as a generator function would be. */
+type QueryClass<T> = { [Symbol.iterator](): Query<T> } | { [Symbol.asyncIterator](): Query<T> }
 
 /** How a query is run. */
 export interface ExecuteOptions {
@@ -36,7 +39,7 @@ export interface SelfExecuting<Result> {
 /** Runs queries. */
 export interface Executor {
   <Result>(query: SelfExecuting<Result>, options?: ExecuteOptions): Result
-  <T>(query: Query<T>, options?: ExecuteOptions): Promise<T>
+  <T>(query: Query<T> | QueryClass<T>, options?: ExecuteOptions): Promise<T>
 }
 
 const started = /* @__PURE__ */ new WeakSet<object>()
@@ -102,7 +105,7 @@ async function run<T>(query: Query<T>, options: ExecuteOptions): Promise<T> {
 
 /** Runs a query to its result. A failed request is thrown at its `yield`, where the query can catch it. */
 export function execute<Result>(query: SelfExecuting<Result>, options?: ExecuteOptions): Result
-export function execute<T>(query: Query<T>, options?: ExecuteOptions): Promise<T>
+export function execute<T>(query: Query<T> | QueryClass<T>, options?: ExecuteOptions): Promise<T>
 export function execute(
   query: Query<unknown> | SelfExecuting<unknown>,
   options: ExecuteOptions = {},

@@ -15,6 +15,9 @@ import { readModifyWrite, type UpdateOptions } from './update.js'
 
 type Bytes = Uint8Array<ArrayBuffer>
 
+/** Any object but a function. */
+type Fields = Record<string, unknown> | (object & { apply?: never })
+
 /** Sends a request and returns its content: JSON, text or bytes by the media type, `undefined` when empty. */
 type ContentVerb = <T = unknown>(path?: Path, options?: RequestOptions) => Promise<T>
 
@@ -46,7 +49,7 @@ export interface Resource<Shape = unknown> {
     options?: UpdateOptions,
   ): Promise<Result>
   /** PATCHes `fields` as JSON. */
-  update<Result = unknown>(path: Path | undefined, fields: object, options?: SharedOptions): Promise<Result>
+  update<Result = unknown>(path: Path | undefined, fields: Fields, options?: SharedOptions): Promise<Result>
   /** Yields the body as it arrives: JSON lines, text lines, server-sent events or chunks. */
   stream(path: Path | undefined, options: StreamOptions & { as: 'events' }): AsyncGenerator<ServerEvent, void>
   stream(path: Path | undefined, options: StreamOptions & { as: 'lines' }): AsyncGenerator<string, void>

@@ -14,11 +14,14 @@ type Endpoints<Shape> = {
   readonly $resource: Resource<Shape>
 }
 
+type OpenPath = Endpoints<unknown> & { readonly [segment: string]: OpenPath }
+
 /** A path that grows by property access. In `Shape`, a key is a segment, and `$get` and the like are results. */
-export type PropertyPath<Shape = unknown> = Endpoints<Shape> &
-  (unknown extends Shape
-    ? { readonly [segment: string]: PropertyPath }
-    : { readonly [Segment in keyof Shape as Exclude<Segment, VerbKey>]: PropertyPath<Shape[Segment]> })
+export type PropertyPath<Shape = unknown> = unknown extends Shape
+  ? OpenPath
+  : Endpoints<Shape> & {
+      readonly [Segment in keyof Shape as Exclude<Segment, VerbKey>]: PropertyPath<Shape[Segment]>
+    }
 
 /** The property path that starts at a resource. */
 export function propertyPath(resource: Resource): PropertyPath {

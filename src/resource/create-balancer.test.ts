@@ -1,0 +1,90 @@
+import { expect, test, vi } from 'vitest'
+import { serve } from '../../e2e/support/http-server.js'
+import { createBalancer } from '../index.js'
+
+const retry = { maxMs: 1 }
+const hosts = (...handlers) => Promise.all(handlers.map((handler) => serve(handler)))
+const urlsOf = (servers) => servers.map(({ url }) => url)
+
+test('healthy hosts take turns, each under its own path and with the credentials', async () => {
+  const [a, b] = await hosts(undefined, undefined)
+  const users = createBalancer([`${a.url}/one`, `${b.url}/two/`], {
+    auth: ['u', 'p'],
+    params: { k: 1 },
+  }).extend('users')
+  for (const path of ['1', '2', '/root', '/root', `${b.url}/two/next`]) await users.get(path)
+  expect(a.requests.map(({ target }) => target)).toEqual(['/one/users/1?k=1', '/root?k=1', '/one/next?k=1'])
+  expect(b.requests.map(({ target }) => target)).toEqual(['/two/users/2?k=1', '/root?k=1'])
+  expect([...a.requests, ...b.requests].every(({ headers }) => headers.authorization)).toBe(true)
+})
+
+test('a retry moves on, and errors weigh more than failures', async () => {
+  const [down, failing, well] = await hosts(
+    undefined,
+    () => new Response(null, { status: 503 }),
+    () => 'ok',
+  )
+  await down.close()
+  const balancer = createBalancer(urlsOf([down, failing, well]), { retry })
+  expect([await balancer.get().json(), await balancer.get().json()]).toEqual(['ok', 'ok'])
+  expect(balancer.stats).toEqual({
+    [down.url]: { errors: 1, failures: 0, open: 0 },
+    [failing.url]: { errors: 0, failures: 1, open: 0 },
+    [well.url]: { errors: 0, failures: 0, open: 0 },
+  })
+  await well.close()
+  await expect(balancer.get('', { retry: { attempts: 2, maxMs: 1 } })).rejects.toThrow(`${failing.url}/: 503`)
+})
+
+test('a busy host is passed over', async () => {
+  const [busy, free] = await hosts(() => {}, undefined)
+  const balancer = createBalancer(urlsOf([busy, free]), { retry: false })
+  balancer.get().catch(() => {})
+  await balancer.get()
+  await balancer.get()
+  expect([balancer.stats[busy.url].open, free.requests.length]).toEqual([1, 2])
+})
+
+test('a failed host is tried again later', async () => {
+  const [flaky, well] = await hosts(
+    () => new Response(null, { status: flaky.requests.length > 1 ? 200 : 500 }),
+    undefined,
+  )
+  const balancer = createBalancer(urlsOf([flaky, well]), { retry, recoveryMs: 50 })
+  await balancer.get()
+  await vi.waitUntil(() => balancer.stats[flaky.url].failures === 0, 20_000)
+  await balancer.get()
+  expect(flaky.requests).toHaveLength(2)
+})
+
+test('priority ranks and excludes, and choice replaces the pick', async () => {
+  const [a, b, c] = await hosts(
+    () => 'a',
+    () => 'b',
+    () => 'c',
+  )
+  const urls = urlsOf([a, b, c])
+  const priority = (url) => ({ [b.url]: 2, [c.url]: 1 })[url]
+  const ranked = createBalancer(urls, { priority })
+  expect([await ranked.get().json(), await ranked.get().json()]).toEqual(['c', 'c'])
+
+  const chosen = createBalancer(urls, {
+    priority,
+    choice: (method, hosts) => (method === 'GET' ? hosts[0] : hosts.at(-1)),
+  })
+  expect([await chosen.get().json(), await chosen.post().json()]).toEqual(['c', 'b'])
+  await expect(createBalancer(urls, { priority: () => null, retry }).get()).rejects.toThrow(
+    'excludes every host',
+  )
+  await expect(createBalancer(urls, { choice: () => 'other' }).get()).rejects.toThrow('"choice" must return')
+})
+
+test('a URL on none of the hosts goes there, without credentials', async () => {
+  const [host, other] = await hosts(undefined, undefined)
+  await createBalancer([host.url], { auth: ['u', 'p'] }).get(other.url)
+  expect(other.requests[0].headers.authorization).toBeUndefined()
+})
+
+test('it needs at least one URL', () => {
+  expect(() => createBalancer([])).toThrow('at least one URL')
+})
