@@ -107,7 +107,7 @@ async function run<T>(query: Query<T>, options: ExecuteOptions): Promise<T> {
 export function execute<Result>(query: SelfExecuting<Result>, options?: ExecuteOptions): Result
 export function execute<T>(query: Query<T> | QueryClass<T>, options?: ExecuteOptions): Promise<T>
 export function execute(
-  query: Query<unknown> | SelfExecuting<unknown>,
+  query: Query<unknown> | QueryClass<unknown> | SelfExecuting<unknown>,
   options: ExecuteOptions = {},
 ): unknown {
   checkExecuteOptions('execute', options)

@@ -1,8 +1,9 @@
+import { setHeader } from '../client/call.js'
 import type { Client } from '../client/create-client.js'
 import { decodeError } from '../client/decode.js'
 import { exchangeOf } from '../client/exchange.js'
 import { entriesOf } from '../client/fields.js'
-import type { Path, RequestOptions } from '../client/options.js'
+import type { Authenticator, Path, RequestOptions } from '../client/options.js'
 
 /** A token endpoint's reply (RFC 6749 §5.1). */
 export interface OAuthToken {
@@ -29,7 +30,12 @@ export async function requestToken(
   throw decodeError(exchangeOf(await call), `the reply has no "access_token"${reason}`)
 }
 
-/** The `Authorization` value for a token. Servers that send `bearer` often accept only `Bearer`. */
-export function authorizationFor({ access_token, token_type }: OAuthToken): string {
-  return `${!token_type || /^bearer$/i.test(token_type) ? 'Bearer' : token_type} ${access_token}`
+/** Signs requests with a token. */
+export function tokenAuth({ access_token, token_type }: OAuthToken): Authenticator {
+  // Servers that send `bearer` often accept only `Bearer`.
+  const scheme = !token_type || /^bearer$/i.test(token_type) ? 'Bearer' : token_type
+  return (request) => {
+    setHeader(request.headers, 'authorization', `${scheme} ${access_token}`)
+    return request
+  }
 }

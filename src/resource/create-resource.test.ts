@@ -50,7 +50,7 @@ test('download gives a Blob, or writes to a stream and closes it', async () => {
 
   let size = 0
   const [close, onProgress] = [vi.fn(), vi.fn()]
-  await root.download('file', new WritableStream({ write: (chunk) => void (size += chunk.length), close }), {
+  await root.download('file', new WritableStream({ write: (chunk) => (size += chunk.length), close }), {
     onProgress,
   })
   expect([size, close.mock.calls.length]).toEqual([200_000, 1])

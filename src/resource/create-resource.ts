@@ -5,8 +5,7 @@ import { exchangeOf } from '../client/exchange.js'
 import { readContent } from '../client/inspect.js'
 import type { Auth, ClientOptions, Path, RequestOptions, SharedOptions } from '../client/options.js'
 import { pathText } from '../client/url.js'
-import { headerAdder } from '../query/adders.js'
-import { authorizationFor, type OAuthToken, requestToken } from './authorize.js'
+import { type OAuthToken, requestToken, tokenAuth } from './authorize.js'
 import { downloadTo } from './download.js'
 import { type PropertyPath, propertyPath } from './property-path.js'
 import { type ServerEvent, type StreamOptions, stream } from './stream.js'
@@ -143,7 +142,7 @@ function resourceOn(inherited: () => Client): Resource {
     async authorize(path, options) {
       // The endpoint gets the client's own credentials, not the token from last time.
       const token = await requestToken(inherited(), path, options)
-      auth = headerAdder({ authorization: authorizationFor(token) })
+      auth = tokenAuth(token)
       return token
     },
   }

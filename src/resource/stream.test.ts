@@ -105,7 +105,7 @@ test('nothing is read ahead of the loop', async () => {
 })
 
 test('a cut stream gives what came, then a NetworkError', async () => {
-  let cut
+  let cut = () => {}
   const server = await serve((_request, raw) => {
     cut = () => raw.destroy()
     raw.write('1\n2')

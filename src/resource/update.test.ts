@@ -38,7 +38,9 @@ test("someone else's write in between is a 412", async () => {
       { status: method === 'PUT' && headers['if-match'] !== etag ? 412 : 200, headers: { etag } },
     ),
   )
-  const update = createResource(server.url).update('x', () => void (etag = '"2"'))
+  const update = createResource(server.url).update('x', () => {
+    etag = '"2"'
+  })
   await expect(update).rejects.toMatchObject({ name: 'StatusError', status: 412 })
 })
 
