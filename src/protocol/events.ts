@@ -14,7 +14,8 @@ export type CacheEvent =
   /** Copies held in memory are out of date, though there is nothing new to show. All, without `urls`. */
   | { type: 'drop'; urls?: string[] }
 
-type Listener = (event: CacheEvent) => void
+/** `elsewhere`: the event came from another tab or worker. */
+type Listener = (event: CacheEvent, elsewhere: boolean) => void
 
 const CHANNEL_NAME = 'stillfresh'
 const listeners = /* @__PURE__ */ new Set<Listener>()
@@ -23,15 +24,15 @@ let channel: BroadcastChannel | undefined
 function openChannel(): BroadcastChannel | undefined {
   if (typeof BroadcastChannel === 'undefined') return undefined
   const opened: BroadcastChannel & { unref?(): void } = new BroadcastChannel(CHANNEL_NAME)
-  opened.onmessage = ({ data }) => announceHere(data)
+  opened.onmessage = ({ data }) => announceHere(data, true)
   // Node: an open channel would keep the process alive.
   opened.unref?.()
   return opened
 }
 
 /** Tells the listeners of this page or worker only, at once and in the order in which they subscribed. */
-export function announceHere(event: CacheEvent): void {
-  for (const listener of [...listeners]) if (listeners.has(listener)) listener(event)
+export function announceHere(event: CacheEvent, elsewhere = false): void {
+  for (const listener of [...listeners]) if (listeners.has(listener)) listener(event, elsewhere)
 }
 
 /** Tells the listeners here at once, and those in other tabs and workers a message later. */

@@ -1,0 +1,22 @@
+/** Settles as `work` does, or rejects with a `TimeoutError` after `ms`. The work itself goes on. */
+export function withDeadline<Result>(work: Promise<Result>, ms: number, message: string): Promise<Result> {
+  return new Promise((resolve, reject) => {
+    const timer = setTimeout(() => reject(new DOMException(message, 'TimeoutError')), ms)
+    work.then(resolve, reject).finally(() => clearTimeout(timer))
+  })
+}
+
+/** The result of `work`, or `undefined` if it fails or takes more than `ms`. */
+export function waitAtMost<Result>(work: Promise<Result>, ms: number): Promise<Result | undefined> {
+  return withDeadline(work, ms, '').catch(() => undefined)
+}
+
+/** Settles as `work` does, or rejects with the signal's reason as soon as it fires. */
+export function untilAborted<Result>(work: Promise<Result>, signal: AbortSignal): Promise<Result> {
+  return new Promise((resolve, reject) => {
+    const abort = (): void => reject(signal.reason)
+    if (signal.aborted) abort()
+    signal.addEventListener('abort', abort)
+    work.then(resolve, reject).finally(() => signal.removeEventListener('abort', abort))
+  })
+}

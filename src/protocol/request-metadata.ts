@@ -1,0 +1,90 @@
+import type { CacheControls } from './transport.js'
+
+/** What every metadata header starts with. */
+export const METADATA_PREFIX = 'x-stillfresh-'
+
+/** Who a page takes the user to be. `null` is nobody. */
+export interface UserStamp {
+  /** The user set last, in any tab. Cookies are shared by all tabs, so they are this user's. */
+  current: string | null
+  /** The user that this page set itself. A token that the page holds is this user's. */
+  own: string | null
+}
+
+/** All that a request can tell the cache. The link adds the last three. */
+export interface RequestMetadata extends CacheControls {
+  stamp?: UserStamp
+  /** Names the request in a later `abort` call. */
+  requestId?: string
+  /** The page has a memory tier, and would like a lease on the response. */
+  wantsLease?: boolean
+}
+
+type Codec = [suffix: string, parse: (text: string) => unknown]
+
+const FLAGS = new Map([
+  ['true', true],
+  ['1', true],
+  ['false', false],
+  ['0', false],
+])
+const parseFlag = (text: string): boolean | undefined => FLAGS.get(text.toLowerCase())
+const parseText = (text: string): string | undefined => text || undefined
+
+function parseStamp(text: string): UserStamp {
+  const users = new URLSearchParams(text)
+  return { current: users.get('current'), own: users.get('own') }
+}
+
+function formatStamp(stamp: UserStamp): string {
+  return `?${new URLSearchParams(Object.entries(stamp).filter(([, user]) => user !== null))}`
+}
+
+const CODECS: Record<keyof RequestMetadata, Codec> = {
+  ttl: ['ttl', (text) => (/^(\d+(\.\d+)?(e[+-]\d+)?|Infinity)$/.test(text) ? Number(text) : undefined)],
+  refreshTtlOnAccess: ['refresh-ttl-on-access', parseFlag],
+  force: ['spec-ignore', parseFlag],
+  bodyKey: ['body-key', (text) => (text.toLowerCase() === 'graphql' ? 'graphql' : parseFlag(text))],
+  cacheControl: ['cache-control', parseText],
+  onlyIfCached: ['only-if-cached', parseFlag],
+  stamp: ['user', parseStamp],
+  requestId: ['request', parseText],
+  wantsLease: ['lease', parseFlag],
+}
+
+/** Whether a header is one of ours. The name is in lower case. */
+export const isMetadata = (name: string): boolean => name.startsWith(METADATA_PREFIX)
+
+/** Writes metadata as request headers. */
+export function writeMetadata(headers: Headers, metadata: RequestMetadata): void {
+  for (const [field, value] of Object.entries(metadata)) {
+    if (value === undefined) continue
+    const [suffix] = CODECS[field as keyof RequestMetadata]
+    headers.set(METADATA_PREFIX + suffix, field === 'stamp' ? formatStamp(value) : `${value}`)
+  }
+}
+
+/** Request headers, sorted into those for the origin and those for the cache. */
+export interface SortedHeaders {
+  headers: Record<string, string>
+  metadata: RequestMetadata
+  /** The metadata headers that are unknown or cannot be read. */
+  malformed: string[]
+}
+
+/** Takes the metadata out of a request's headers. */
+export function readMetadata(all: Headers): SortedHeaders {
+  const sorted: SortedHeaders = { headers: {}, metadata: {}, malformed: [] }
+  for (const [name, text] of all) {
+    if (!isMetadata(name)) {
+      sorted.headers[name] = text
+      continue
+    }
+    const [field, codec] =
+      Object.entries(CODECS).find(([, [suffix]]) => METADATA_PREFIX + suffix === name) ?? []
+    const value = codec?.[1](text)
+    if (field && value !== undefined) Object.assign(sorted.metadata, { [field]: value })
+    else sorted.malformed.push(name)
+  }
+  return sorted
+}

@@ -1,0 +1,56 @@
+/** Header fields by lower-case name. */
+export type Fields = Record<string, string>
+
+/** `Cache-Control` directives by lower-case name. One with no argument has the value `''`. */
+export type Directives = Map<string, string>
+
+/** What the controller needs to know of a request. */
+export interface RequestFacts {
+  method: string
+  /** Absolute, without a fragment. */
+  url: string
+  headers: Fields
+  mode: RequestCache
+  directives: Directives
+  /** A digest of the credential headers, or `''` when there are none. */
+  credentials: string
+  /** The browser will add cookies that we cannot see. */
+  hiddenCookies: boolean
+  /** The app has said who the user is. */
+  knownUser: boolean
+}
+
+/** What the controller needs to know of a response, stored or new. Times are Unix milliseconds. */
+export interface ResponseFacts {
+  status: number
+  headers: Fields
+  requestTime: number
+  responseTime: number
+  /** Stands in for the response's own `Cache-Control`. */
+  cacheControl?: string | undefined
+  /** A write, or a call to `invalidate`, came after it. */
+  invalid?: boolean
+}
+
+/** A stored response, with what it was an answer to. */
+export interface StoredFacts extends ResponseFacts {
+  url: string
+  credentials: string
+  /** The request headers that select it, as name and digest. An absent header has the digest `''`. */
+  vary: [name: string, digest: string][]
+  /** Its `Vary` was hidden, so any header that a script sets may select another. */
+  varyHidden: boolean
+}
+
+/** The options that decisions depend on, with their defaults filled in. */
+export interface Policy {
+  statuses?: readonly number[]
+  heuristics: boolean | number
+  allowStale: boolean | 'always'
+  alwaysRevalidate: boolean
+  shared: boolean
+  force: boolean
+  cacheControl?: string
+  /** In lower case. */
+  credentialHeaders: readonly string[]
+}

@@ -1,0 +1,64 @@
+import { parseDirectives, parseNames } from './fields.js'
+import { directivesOf, explicitLifetime, forbidsStoring, HEURISTIC_STATUSES, isSuccess } from './freshness.js'
+import type { Fields, Policy, RequestFacts, ResponseFacts } from './model.js'
+
+/** Parts, answers to a condition, redirects, and the four that RFC 6585 keeps out of caches. */
+const NEVER_STORED = [206, 301, 302, 303, 304, 307, 308, 412, 416, 428, 429, 431, 511]
+
+/** The registered statuses of RFC 9110 §15, for `must-understand`. */
+const UNDERSTOOD = /^(20[0-5]|300|40\d|41[0-7]|42[126]|50[0-5])$/
+
+/** RFC 9111 §3.1: fields of one connection or one proxy. A cookie is for one answer, and ours are made anew. */
+const UNSTORED_FIELD =
+  /^(connection|keep-alive|te|transfer-encoding|upgrade|proxy-(connection|auth.*)|set-cookie2?|x-stillfresh-.*)$/
+
+/** RFC 9111 §3: why a response may not be stored, or `undefined` if it may. */
+export function whyUnstorable(
+  request: RequestFacts,
+  response: ResponseFacts,
+  policy: Policy,
+): string | undefined {
+  const { status, headers } = response
+  if (NEVER_STORED.includes(status)) return `status: a ${status} is never stored`
+  if (policy.statuses && !policy.statuses.includes(status)) return `status: ${status} is not in statuses`
+  if (/^(text\/event-stream|multipart\/x-mixed-replace)/i.test(headers['content-type'] ?? '')) return 'stream'
+  if (parseNames(headers.vary).includes('*')) return 'vary: * matches no request'
+  if (policy.force && isSuccess(status)) return undefined
+
+  const directives = directivesOf(response, policy)
+  if (forbidsStoring(directives)) return 'no-store: set cacheControl or force to store it'
+  if (directives.has('must-understand') && !UNDERSTOOD.test(`${status}`)) return 'must-understand'
+  if (policy.shared) {
+    if (directives.get('private') === '') return 'private: the cache is shared'
+    const forEveryone = directives.has('public') || directives.has('s-maxage')
+    // §3.5 also lets must-revalidate through. That is safe for credentials, which are in the key; cookies are not.
+    const authorised = request.headers.cookie || (request.credentials && !directives.has('must-revalidate'))
+    if (authorised && !forEveryone) return 'authorised: a shared cache needs public or s-maxage'
+  }
+  const permitted =
+    HEURISTIC_STATUSES.includes(status) ||
+    directives.has('public') ||
+    (directives.has('private') && !policy.shared) ||
+    explicitLifetime(response, directives, policy.shared) !== undefined
+  return permitted ? undefined : `status: a ${status} needs max-age or Expires`
+}
+
+/** RFC 9111 §3.1: the fields to keep, which leaves out those that a qualified `no-cache` or `private` names. */
+export function storableFields(headers: Fields, { shared }: Policy): Fields {
+  const directives = parseDirectives(headers['cache-control'])
+  const named = parseNames(
+    [headers.connection, directives.get('no-cache'), shared ? directives.get('private') : ''].join(),
+  )
+  const isKept = (name: string): boolean =>
+    name === 'cache-control' || !(UNSTORED_FIELD.test(name) || named.includes(name))
+  return Object.fromEntries(Object.entries(headers).filter(([name]) => isKept(name)))
+}
+
+/** What a full response means for the copy that was stored before it. */
+export function effectOnStored(status: number, storedStatus: number): 'supersedes' | 'if-storable' | 'none' {
+  const isPassingFault = (code: number): boolean => code === 401 || code >= 500
+  if (isPassingFault(status) && !isPassingFault(storedStatus)) return 'none'
+  return (isSuccess(status) && status !== 206) || [403, 404, 410].includes(status)
+    ? 'supersedes'
+    : 'if-storable'
+}

@@ -1,0 +1,52 @@
+import { doubtAbout, mayBeAnothers } from './decide.js'
+import { parseList } from './fields.js'
+import { parseHttpDate } from './http-date.js'
+import type { Fields, RequestFacts, ResponseFacts, StoredFacts } from './model.js'
+
+/** They describe the stored bytes, which a 304 does not change (RFC 9111 §3.2). */
+const BODY_FIELDS = ['content-length', 'content-encoding', 'content-range']
+
+const opaqueTag = (etag: string | undefined): string | undefined => etag?.replace(/^W\//, '')
+
+/** RFC 9111 §4.3.1: the conditions that ask the origin whether a stored response still holds. */
+export function validatorsFor(request: RequestFacts, entry: StoredFacts): Fields {
+  const { etag, 'last-modified': lastModified } = entry.headers
+  // A date cannot tell two users' content apart, nor see a write made within its own second.
+  const dateWillDo = !mayBeAnothers(request, entry) && !doubtAbout(request, entry)
+  return {
+    ...(etag && { 'if-none-match': etag }),
+    ...(lastModified && dateWillDo && { 'if-modified-since': lastModified }),
+  }
+}
+
+/** RFC 9111 §3.2: the stored fields, updated from a 304 or a HEAD. */
+export function mergeFields(stored: Fields, update: Fields): Fields {
+  // The old Age and Date belong to the old exchange, also where the update has none.
+  const { age: _age, date: _date, ...kept } = stored
+  const updates = Object.entries(update).filter(([name]) => !BODY_FIELDS.includes(name))
+  // nginx weakens the ETag of a gzipped body but not of its 304. The stored one is the one for these bytes.
+  return { ...kept, ...Object.fromEntries(updates), ...(stored.etag && { etag: stored.etag }) }
+}
+
+/** RFC 9111 §4.3.5: whether the answer to a HEAD describes the stored body. */
+export function describesSameBody(entry: ResponseFacts, head: Fields): boolean {
+  const agrees = (name: string): boolean =>
+    !head[name] || opaqueTag(head[name]) === opaqueTag(entry.headers[name])
+  const lengthAgrees = !entry.headers['content-length'] || agrees('content-length')
+  return (!!head.etag || !entry.invalid) && agrees('etag') && agrees('last-modified') && lengthAgrees
+}
+
+/** RFC 9111 §4.3.2: whether the request's own conditions say that its sender has this response already. */
+export function isNotModified({ method, headers }: RequestFacts, response: ResponseFacts): boolean {
+  if (response.status !== 200 || method === 'POST') return false
+  const { etag, date, 'last-modified': lastModified } = response.headers
+  if (headers['if-none-match']) {
+    return parseList(headers['if-none-match']).some(
+      (tag) => tag === '*' || opaqueTag(tag) === opaqueTag(etag),
+    )
+  }
+  const since = parseHttpDate(headers['if-modified-since'], response.responseTime)
+  return (
+    since !== undefined && (parseHttpDate(lastModified ?? date, response.responseTime) ?? Infinity) <= since
+  )
+}
