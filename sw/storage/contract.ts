@@ -1,0 +1,87 @@
+/** What is known of an entry without reading it. Times are Unix milliseconds. */
+export interface EntrySummary {
+  /** Unique among all entries. */
+  id: string
+  /** Shared by the variants of one response. */
+  key: string
+  url: string
+  method: string
+  status: number
+  user: string | null
+  /** The body's length in bytes. */
+  size: number
+  /** Differs between bodies that differ. */
+  digest: string
+  /** What the entry can be found by: its path, its groups and more. */
+  tags: string[]
+  storedAt: number
+  usedAt: number
+  staleAt: number
+  /** When `ttl` drops it. */
+  expiresAt?: number
+  /** A write came after it. */
+  invalid?: boolean
+}
+
+/** One stored response. All but `body` is plain JSON, which a storage keeps whole, unknown fields included. */
+export interface Entry extends EntrySummary {
+  statusText: string
+  headers: Record<string, string>
+  body: ArrayBuffer | Blob
+  requestTime: number
+  responseTime: number
+  /** A digest of the request's credential headers. */
+  credentials: string
+  /** The request headers that select this variant, as name and digest. */
+  vary: [name: string, digest: string][]
+  varyHidden: boolean
+  cacheControl?: string | undefined
+  /** The `ttl` that each read starts again, in seconds. */
+  slidingTtl?: number
+}
+
+/** What a cache must remember besides its entries. Plain JSON. */
+export interface CacheState {
+  user: string | null
+  /** When the user was last set. */
+  userSince: number
+  /** The `No-Vary-Search` values that entries are keyed by. */
+  searchRules: string[]
+}
+
+/** One step of a write. `update` and `delete` do nothing to an entry that is not there. */
+export type EntryChange =
+  | { type: 'put'; key: string; id: string; entry: Entry }
+  | {
+      type: 'update'
+      key: string
+      id: string
+      fields: Partial<Pick<EntrySummary, 'usedAt' | 'expiresAt' | 'invalid'>>
+    }
+  | { type: 'delete'; key: string; id: string }
+
+/** The entries whose field, or any of whose tags, lies between `from` and `to`, both included. */
+export type EntryQuery =
+  | { by: 'tags'; from: string; to: string; limit?: number }
+  | { by: 'usedAt' | 'expiresAt'; from: number; to: number; limit?: number }
+
+/** How much a storage holds. */
+export interface StorageUsage {
+  entries: number
+  bytes: number
+}
+
+/** Where a cache keeps its entries. Any method may reject: the request then goes to the network. */
+export interface EntryStorage {
+  /** Every entry under a key. Their `usedAt` may lag. */
+  get(key: string): Promise<Entry[]>
+  /** The entries that match. A query by time gives the earliest first. */
+  list(query: EntryQuery): Promise<EntrySummary[]>
+  /** Applies the changes in order, and gives the totals afterwards. An entry is kept whole or not at all. */
+  write(changes: EntryChange[]): Promise<StorageUsage>
+  getState(): Promise<CacheState | undefined>
+  setState(state: CacheState): Promise<void>
+  /** Calls `listener` when what was stored may have vanished, as when a user clears the site's data. */
+  onLoss?(listener: () => void): void
+  close?(): void | Promise<void>
+}

@@ -1,0 +1,82 @@
+import { DATABASE_NAME } from '../../src/protocol/calls.js'
+import { checkOptions, STRING } from '../../src/protocol/check-options.js'
+import type { CacheState, Entry, EntryChange, EntryStorage, StorageUsage } from './contract.js'
+import { connect, type Database } from './idb-connection.js'
+import { fromDisk, writeChanges } from './idb-write.js'
+import { bytesOf, isSummary, SMALL_BODY_BYTES, soundEntries } from './records.js'
+
+/** The options of `indexedDbStorage`. */
+export interface IndexedDbOptions {
+  /** The database's name. Default: `'stillfresh'`. */
+  name?: string
+}
+
+/** Keeps entries in IndexedDB, where they outlast the page, the worker and the browser. */
+export function indexedDbStorage(options: IndexedDbOptions = {}): EntryStorage {
+  checkOptions('indexedDbStorage', options, { name: STRING })
+  const lossListeners: (() => void)[] = []
+  const { use, close } = connect(options.name ?? DATABASE_NAME, () => {
+    for (const listener of lossListeners) listener()
+  })
+  let largestInlineBody = SMALL_BODY_BYTES
+
+  async function inStoredForm(change: EntryChange): Promise<EntryChange> {
+    if (change.type !== 'put') return change
+    const { body, size } = change.entry
+    if (size <= largestInlineBody) return { ...change, entry: { ...change.entry, body: await bytesOf(body) } }
+    return body instanceof Blob ? change : { ...change, entry: { ...change.entry, body: new Blob([body]) } }
+  }
+
+  async function write(changes: EntryChange[], keepUsage = true): Promise<StorageUsage> {
+    const prepared = await Promise.all(changes.map(inStoredForm))
+    try {
+      return await use((database) => writeChanges(database, prepared, keepUsage))
+    } catch (error) {
+      const name = (error as Error | null)?.name
+      if (name === 'QuotaExceededError') {
+        if (keepUsage && changes.every(({ type }) => type === 'delete')) return write(changes, false)
+      } else if (prepared.some((change) => change.type === 'put' && change.entry.body instanceof Blob)) {
+        // Safari cannot store a Blob in private mode.
+        largestInlineBody = Infinity
+        return write(changes)
+      }
+      throw error
+    }
+  }
+
+  return {
+    get: (key) => use((database) => readEntries(database, key)),
+    list: ({ by, from, to, limit }) =>
+      use(async (database) => {
+        const range = IDBKeyRange.bound(from, to)
+        return (await database.getAllFromIndex('summaries', by, range, limit)).filter(isSummary)
+      }),
+    write: (changes) => write(changes),
+    getState: () => use((database) => database.get('meta', 'state') as Promise<CacheState | undefined>),
+    setState: (state) => use(async (database) => void (await database.put('meta', state, 'state'))),
+    onLoss: (listener) => void lossListeners.push(listener),
+    close,
+  }
+}
+
+async function readEntries(database: Database, key: string): Promise<Entry[]> {
+  const entries: Entry[] = []
+  for (const record of soundEntries(await database.get('entries', key))) {
+    const body = record.body ?? (await readBlob(database, record))
+    const size = body instanceof Blob ? body.size : body?.byteLength
+    if (body && size === record.size) entries.push({ ...record, body })
+  }
+  return entries
+}
+
+async function readBlob(database: Database, { id, digest }: Entry): Promise<Blob | undefined> {
+  try {
+    const blob = await database.get('blobs', [id, digest])
+    // A Blob whose file is gone fails only when read, and by then the page would have its headers.
+    await blob?.slice(-1).arrayBuffer()
+    if (blob) fromDisk.add(blob)
+    return blob
+  } catch {
+    return undefined
+  }
+}

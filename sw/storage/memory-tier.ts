@@ -1,0 +1,78 @@
+import { createLru } from '../../src/protocol/lru.js'
+import type { Entry, EntryStorage } from './contract.js'
+import { affectsReads, applyChange, SMALL_BODY_BYTES } from './records.js'
+
+const MAX_BYTES = 16 * 1024 * 1024
+
+/** Roughly what the objects around a body weigh, so that empty bodies and misses are bounded too. */
+const OVERHEAD_BYTES = 1024
+
+/** A storage with memory in front of it. */
+export interface MemoryTier extends EntryStorage {
+  /** Empties the memory, for when someone else has changed the storage. */
+  forget(): void
+}
+
+/** Remembers what a storage said of the keys read last. It decides nothing, so it cannot change an answer. */
+export function withMemoryTier(storage: EntryStorage): MemoryTier {
+  const remembered = createLru<Entry[]>(MAX_BYTES)
+  /** A read is remembered only if it is still here when it ends, which means that no write overtook it. */
+  const reading = new Map<string, Promise<Entry[]>>()
+
+  function remember(key: string, entries: Entry[]): Entry[] {
+    // A large body is as quick from disk, where its Blob may also vanish.
+    if (entries.some(({ size }) => size > SMALL_BODY_BYTES)) {
+      remembered.delete(key)
+      return entries
+    }
+    // A Blob goes to the page by reference, where bytes are copied through a pipe.
+    const kept = entries.map((entry) =>
+      entry.body instanceof Blob ? entry : { ...entry, body: new Blob([entry.body]) },
+    )
+    remembered.set(
+      key,
+      kept,
+      entries.reduce((sum, { size }) => sum + size + OVERHEAD_BYTES, OVERHEAD_BYTES + key.length),
+    )
+    return kept
+  }
+
+  async function read(key: string): Promise<Entry[]> {
+    const result = storage.get(key)
+    reading.set(key, result)
+    try {
+      const entries = await result
+      return reading.get(key) === result ? remember(key, entries) : entries
+    } finally {
+      if (reading.get(key) === result) reading.delete(key)
+    }
+  }
+
+  function forget(): void {
+    remembered.clear()
+    reading.clear()
+  }
+  storage.onLoss?.(forget)
+
+  return {
+    get: async (key) => remembered.get(key) ?? read(key),
+    async write(changes) {
+      const usage = await storage.write(changes).catch((error: unknown) => {
+        forget()
+        throw error
+      })
+      for (const change of changes.filter(affectsReads)) {
+        reading.delete(change.key)
+        const entries = remembered.get(change.key)
+        if (entries) remember(change.key, applyChange(entries, change))
+      }
+      return usage
+    },
+    list: (query) => storage.list(query),
+    getState: () => storage.getState(),
+    setState: (state) => storage.setState(state),
+    onLoss: (listener) => storage.onLoss?.(listener),
+    close: () => storage.close?.(),
+    forget,
+  }
+}
