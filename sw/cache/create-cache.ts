@@ -1,0 +1,55 @@
+import { checkOptions } from '../../src/protocol/check-options.js'
+import { untilAborted } from '../../src/protocol/deadline.js'
+import { type CacheManagement, withChecks } from '../../src/protocol/management.js'
+import { writeMetadata } from '../../src/protocol/request-metadata.js'
+import { checkControls } from '../../src/protocol/settings.js'
+import type { CachingFetch } from '../../src/protocol/transport.js'
+import { withUrl } from '../../src/protocol/urls.js'
+import { createWarm, type Warm } from '../../src/protocol/warm.js'
+import { indexedDbStorage } from '../storage/indexed-db.js'
+import { memoryStorage } from '../storage/memory.js'
+import { dispatch } from './dispatch.js'
+import { createEngine } from './engine.js'
+import { createExchange, type Exchange } from './exchange.js'
+import { manage } from './manage.js'
+import { type CacheOptions, cacheRules } from './options.js'
+
+/** An HTTP cache that runs where it was created. */
+export interface HttpCache extends CacheManagement {
+  /** `fetch`, through the cache. Give it to `createClient`, or to any client that takes a `fetch`. */
+  fetch: CachingFetch
+  /** Reads URLs ahead of need. Pass a `Request` where one needs headers. One that fails stops no other. */
+  warm: Warm
+  /** Finishes the writes that wait, and lets go of the storage. `fetch` goes to the network from then on. */
+  close(): Promise<void>
+}
+
+/** Creates an RFC 9111 cache with the shape of `fetch`, for a page, a worker or a server. */
+export function createCache(options: CacheOptions = {}): HttpCache {
+  checkOptions('createCache', options, cacheRules())
+  const storage = options.storage ?? ('indexedDB' in globalThis ? indexedDbStorage() : memoryStorage())
+  const engine = createEngine({ ...options, storage })
+  const route = engine.route()
+  const management = withChecks(manage(engine))
+  /** Keeps an exchange's requests, and so their abort signals, alive for as long as its body is. */
+  const exchanges = new WeakMap<object, Exchange>()
+
+  const fetch: CachingFetch = async (input, init) => {
+    const request = new Request(input, init)
+    if (init?.stillfresh) {
+      checkControls(init.stillfresh)
+      writeMetadata(request.headers, init.stillfresh)
+    }
+    request.signal.throwIfAborted()
+    // `data:` and `blob:` have nothing to cache, and an opaque response cannot be read.
+    if (!request.url.startsWith('http') || request.mode === 'no-cors') return route.settings.fetch(request)
+
+    const exchange = { ...createExchange(route, request), signal: request.signal }
+    if (input instanceof Request) exchange.sent.push(input)
+    const response = await untilAborted(dispatch(exchange), request.signal)
+    if (response.body) exchanges.set(response.body, exchange)
+    return withUrl(response, exchange.url)
+  }
+
+  return { ...management, fetch, warm: createWarm(fetch, management.stats), close: engine.close }
+}

@@ -1,0 +1,91 @@
+import { announce } from '../../src/protocol/events.js'
+import type { EntryChange, EntryStorage, EntrySummary, StorageUsage } from '../storage/contract.js'
+import { usageOf } from '../storage/records.js'
+import { queryFor, tagged } from './scopes.js'
+
+/** How much a storage may hold or, with a `tag`, the entries of one route. */
+export interface Limits {
+  maxBytes: number
+  maxEntries: number
+  tag?: string
+}
+
+/** How many candidates to list at a time when bytes must be freed. */
+const CANDIDATES = 32
+
+/** How often to make room before a write that does not fit is given up. */
+const QUOTA_ATTEMPTS = 3
+
+/** The change that deletes an entry. */
+export const deletionOf = ({ key, id }: Pick<EntrySummary, 'key' | 'id'>): EntryChange => ({
+  type: 'delete',
+  key,
+  id,
+})
+
+function remove(storage: EntryStorage, victims: EntrySummary[]): Promise<StorageUsage> {
+  if (victims.length) announce({ type: 'drop', urls: victims.map(({ url }) => url) })
+  return storage.write(victims.map(deletionOf))
+}
+
+/** As many of the first candidates as must go for the rest to be within the limits. */
+function surplus(
+  candidates: EntrySummary[],
+  { entries, bytes }: StorageUsage,
+  limits: Limits,
+): EntrySummary[] {
+  const victims: EntrySummary[] = []
+  let left = bytes
+  for (const candidate of candidates) {
+    if (entries - victims.length <= limits.maxEntries && left <= limits.maxBytes) break
+    victims.push(candidate)
+    left -= candidate.size
+  }
+  return victims
+}
+
+/** Removes the least recently used entries until the storage is within its limits. */
+export async function evict(storage: EntryStorage, usage: StorageUsage, limits: Limits): Promise<void> {
+  const extraEntries = Math.ceil(usage.entries - limits.maxEntries)
+  const hasExtraBytes = usage.bytes > limits.maxBytes
+  if (extraEntries <= 0 && !hasExtraBytes) return
+  const limit = Math.max(extraEntries, hasExtraBytes ? CANDIDATES : 0)
+  const oldest = await storage.list({ by: 'usedAt', from: 0, to: Infinity, limit })
+  const after = await remove(storage, surplus(oldest, usage, limits))
+  if (after.entries < usage.entries) await evict(storage, after, limits)
+}
+
+/** Does the same among the entries of a route that has limits of its own. */
+export async function evictFromRoute(storage: EntryStorage, limits: Required<Limits>): Promise<void> {
+  const entries = await storage.list(queryFor(tagged(limits.tag)))
+  const victims = surplus(
+    entries.sort((a, b) => a.usedAt - b.usedAt),
+    usageOf(entries),
+    limits,
+  )
+  if (victims.length) await remove(storage, victims)
+}
+
+/** Removes the entries whose `ttl` has run out, and gives the totals afterwards. */
+export async function removeExpired(storage: EntryStorage, now: number): Promise<StorageUsage> {
+  return remove(storage, await storage.list({ by: 'expiresAt', from: 0, to: now }))
+}
+
+/** Writes changes. When the quota is full, old entries make room. */
+export async function writeMakingRoom(
+  storage: EntryStorage,
+  changes: EntryChange[],
+  attempt = 1,
+): Promise<StorageUsage> {
+  try {
+    return await storage.write(changes)
+  } catch (error) {
+    if ((error as Error | null)?.name !== 'QuotaExceededError' || attempt > QUOTA_ATTEMPTS) throw error
+    const needed = usageOf(changes.flatMap((change) => (change.type === 'put' ? change.entry : []))).bytes
+    const usage = await storage.write([])
+    // The disk holds more than the bodies, by an unknown amount, so each attempt frees more.
+    const maxBytes = usage.bytes - attempt * Math.max(needed, usage.bytes / 10)
+    await evict(storage, usage, { maxBytes, maxEntries: Infinity })
+    return writeMakingRoom(storage, changes, attempt + 1)
+  }
+}

@@ -1,0 +1,86 @@
+import { type RequestMetadata, readMetadata } from '../../src/protocol/request-metadata.js'
+import { withoutFragment } from '../../src/protocol/urls.js'
+import { parseDirectives } from '../controller/fields.js'
+import type { Directives, Fields } from '../controller/model.js'
+import type { Route } from './engine.js'
+import { inBrowser, overlay } from './options.js'
+
+/** One request on its way through the cache. */
+export interface Exchange extends Route {
+  request: Request
+  url: string
+  method: string
+  /** What the caller set, without the metadata. */
+  headers: Fields
+  metadata: RequestMetadata
+  /** The metadata headers that were ignored. */
+  malformed: string[]
+  mode: RequestCache
+  directives: Directives
+  crossOrigin: boolean
+  /** The body of a read, which is part of its key and may be sent twice. */
+  body?: ArrayBuffer | undefined
+  /** Fires when the caller no longer wants the answer. */
+  signal?: AbortSignal | undefined
+  /** The caller has had its answer, so this one counts as neither a hit nor a miss. */
+  background?: boolean
+  /** Keeps a service worker alive for work that outlasts the response. */
+  waitUntil(work: Promise<unknown>): void
+  /** Holds the requests below, since Node forgets to pass on the abort of a `Request` that is garbage. */
+  sent: Request[]
+}
+
+/** Describes a request. `extend` is the `waitUntil` of its event, where it has one. */
+export function createExchange(route: Route, request: Request, extend?: Exchange['waitUntil']): Exchange {
+  const { headers, metadata, malformed } = readMetadata(request.headers)
+  const {
+    stamp: _stamp,
+    requestId: _requestId,
+    wantsLease: _wantsLease,
+    onlyIfCached,
+    ...controls
+  } = metadata
+  const url = withoutFragment(request.url)
+  const browser = inBrowser()
+  if (browser) removeBrowserHeaders(headers)
+  return {
+    ...route,
+    settings: Object.keys(controls).length ? overlay(route.settings, controls) : route.settings,
+    request,
+    url,
+    method: request.method,
+    headers,
+    metadata,
+    malformed,
+    mode: onlyIfCached ? 'only-if-cached' : request.cache,
+    // RFC 9111 §5.4: Pragma counts only where there is no Cache-Control.
+    directives: parseDirectives(headers['cache-control'] ?? headers.pragma?.match(/no-cache/i)?.[0]),
+    crossOrigin: browser && !url.startsWith(`${origin}/`),
+    sent: [],
+    waitUntil(work) {
+      // The caller has its answer by now, so a failure has nobody to go to.
+      const quiet = work.catch(() => {})
+      extend?.(quiet)
+    },
+  }
+}
+
+/** Each browser shows a worker some of the headers that it adds itself. It will add them again. */
+function removeBrowserHeaders(headers: Fields): void {
+  for (const name in headers) {
+    const value = headers[name]
+    const isBrowsers =
+      /^(sec-|origin$|referer$)/.test(name) ||
+      (name === 'user-agent' && value === navigator.userAgent) ||
+      (name === 'accept-language' && value?.replace(/;q=[\d.]+/g, '') === navigator.languages.join())
+    if (isBrowsers) delete headers[name]
+  }
+}
+
+/** The request as the origin should see it, with any changes. */
+export function outgoing(exchange: Exchange, init: RequestInit = {}): Request {
+  const { request, headers, body } = exchange
+  // Any `init` resets the referrer, which in a worker would then be the worker's script.
+  const { referrer, referrerPolicy } = request
+  return new Request(request, { headers, body, referrer, referrerPolicy, ...init })
+}

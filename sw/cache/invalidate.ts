@@ -1,0 +1,39 @@
+import { waitAtMost } from '../../src/protocol/deadline.js'
+import { announce, type CacheChange } from '../../src/protocol/events.js'
+import type { EntrySummary } from '../storage/contract.js'
+import type { Engine } from './engine.js'
+import type { Exchange } from './exchange.js'
+import { fateOf, type Scope } from './scopes.js'
+
+/** How long a caller waits for a storage that is slow to answer. */
+export const STORAGE_PATIENCE_MS = 1500
+
+/** Marks stale or removes entries in every storage, and in the reads that are in flight. Tells nobody. */
+export async function sweep(engine: Engine, scopes: Scope[]): Promise<EntrySummary[]> {
+  engine.journal.noteSweep(scopes)
+  // The pages' memory goes by what was found. If the search fails, it all has to go.
+  const found = await Promise.all([...engine.stores.values()].map((store) => store.sweep(scopes))).catch(
+    (error: unknown) => {
+      announce({ type: 'drop' })
+      throw error
+    },
+  )
+  return found.flat()
+}
+
+/** Sweeps, and tells every page which URLs it touched. */
+export async function sweepAndAnnounce(engine: Engine, scopes: Scope[]): Promise<EntrySummary[]> {
+  const swept = await sweep(engine, scopes)
+  const reasons = new Map(swept.map((summary) => [summary.url, fateOf(summary, scopes)]))
+  const changes = [...reasons].map(([url, reason]) => ({ url, reason }) as CacheChange)
+  if (changes.length) announce({ type: 'change', changes })
+  return swept
+}
+
+/** Sweeps for a request, which waits until that is on disk: the worker may be stopped right after it. */
+export async function invalidate(exchange: Exchange, scopes: Scope[]): Promise<EntrySummary[]> {
+  if (!scopes.length || exchange.engine.closed) return []
+  const swept = sweepAndAnnounce(exchange.engine, scopes)
+  exchange.waitUntil(swept)
+  return (await waitAtMost(swept, STORAGE_PATIENCE_MS)) ?? []
+}

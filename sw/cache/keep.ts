@@ -1,0 +1,170 @@
+import { waitAtMost } from '../../src/protocol/deadline.js'
+import { freshnessOf } from '../controller/freshness.js'
+import { isCleanGraphReply } from '../controller/graphql.js'
+import { effectOnStored, whyUnstorable } from '../controller/storable.js'
+import { describesSameBody, mergeFields } from '../controller/validation.js'
+import type { Entry } from '../storage/contract.js'
+import { digest } from '../storage/digest.js'
+import { SMALL_BODY_BYTES } from '../storage/records.js'
+import { commit, discard } from './commit.js'
+import { createEntry } from './create-entry.js'
+import type { Flight } from './flights.js'
+import { invalidate } from './invalidate.js'
+import { copyOfRequest, type Read } from './lookup.js'
+import type { Fetched } from './network.js'
+import { joinChunks, type Recording, recordBody } from './record-body.js'
+import { type Account, respondFromEntry, respondFromNetwork } from './respond.js'
+import { TAGS, tagged } from './scopes.js'
+
+/** An endless body must not keep a worker alive, or its update waiting. */
+const KEEP_ALIVE_MS = 30_000
+
+/** Does to the cache what the origin's answer to a read calls for, and gives the caller's response. */
+export async function keep(
+  read: Read,
+  fetched: Fetched,
+  account: Account,
+  flight?: Flight,
+): Promise<Response> {
+  const { entry, settings } = read
+  const { response, status } = fetched
+  const isHeadOfStoredGet =
+    read.method === 'HEAD' && entry?.method === 'GET' && status === 200 && !response.redirected
+  if (
+    entry &&
+    ((fetched.validating && status === 304) ||
+      (isHeadOfStoredGet && describesSameBody(entry, fetched.headers)))
+  ) {
+    return freshen(read, entry, fetched, account).finally(flight?.land)
+  }
+
+  if (!read.background) read.engine.misses++
+  const pass = (detail: string): Response => {
+    flight?.land()
+    return respondFromNetwork(read, response, { ...account, detail })
+  }
+  if (response.redirected || response.type.startsWith('opaque')) return pass('redirected')
+  if (status < 200 || status > 599) return pass('status: it is not a valid one')
+  if (isHeadOfStoredGet) {
+    await invalidate(read, [tagged(TAGS.path(entry.url), ({ id }) => id === entry.id)])
+    return pass('head: the stored body is out of date')
+  }
+
+  const effect = entry && effectOnStored(status, entry.status)
+  if (effect === 'none') return pass(`status: a ${status} never replaces a stored copy`)
+  const obstacle = whyUnstorable(read, fetched, settings) ?? whyTooLarge(read, fetched)
+  // A 403, 404 or 410 outdates the copy at once, whatever becomes of its own body.
+  if (effect === 'supersedes' && (obstacle || status >= 400)) discard(read)
+  const objection = obstacle ?? (await whyVetoed(read, fetched))
+  if (objection) return pass(objection)
+
+  const { fresh, forced: specIgnored, remaining } = freshnessOf(fetched, settings, fetched.responseTime)
+  if (!fresh) flight?.land()
+  const detail =
+    account.detail ??
+    (fresh ? undefined : 'not-fresh: it is kept for validation and offline; see cacheControl')
+  const body = await record(read, fetched, flight)
+  const stored: Account = {
+    ...account,
+    stored: true,
+    specIgnored,
+    remaining,
+    storedAt: fetched.responseTime,
+    detail,
+  }
+  return respondFromNetwork(read, response, stored, body)
+}
+
+/** RFC 9111 §4.3.4: the stored body is confirmed, with new headers. */
+async function freshen(read: Read, entry: Entry, fetched: Fetched, account: Account): Promise<Response> {
+  const cacheControl = fetched.cacheControl ?? entry.cacheControl
+  const merged = {
+    ...fetched,
+    cacheControl,
+    status: entry.status,
+    headers: mergeFields(entry.headers, fetched.headers),
+  }
+  const freshened = await createEntry(read, merged, entry)
+  const obstacle = whyUnstorable(read, merged, read.settings)
+  if (obstacle) discard(read)
+  else await commit(read, freshened)
+
+  const confirmed: Account = {
+    ...account,
+    originStatus: fetched.status,
+    stored: !obstacle,
+    detail: obstacle ?? account.detail,
+  }
+  const response = respondFromEntry(read, freshened, confirmed)
+  // Never stored, but meant for this caller. Only a server ever sees one.
+  for (const cookie of fetched.response.headers.getSetCookie?.() ?? [])
+    response.headers.append('set-cookie', cookie)
+  return response
+}
+
+function whyTooLarge({ method, settings }: Read, { headers }: Fetched): string | undefined {
+  const isTooLarge = method !== 'HEAD' && Number(headers['content-length']) > settings.maxEntryBytes
+  return isTooLarge ? 'too-large: see maxEntryBytes' : undefined
+}
+
+async function whyVetoed(read: Read, { response, headers }: Fetched): Promise<string | undefined> {
+  const { bodyKey, shouldStore } = read.settings
+  if (bodyKey === 'graphql' && (read.body || new URL(read.url).searchParams.has('query'))) {
+    const isJson = /json\s*(;|$)/i.test(headers['content-type'] ?? '')
+    const reply: unknown =
+      isJson &&
+      (await response
+        .clone()
+        .json()
+        .catch(() => {}))
+    if (!isCleanGraphReply(reply)) return 'graphql: the reply has errors, or no data'
+  }
+  if (!shouldStore) return undefined
+  const copy = response.clone()
+  try {
+    return (await shouldStore(copyOfRequest(read), copy)) ? undefined : 'should-store: it said no'
+  } catch (error) {
+    console.error(error)
+    return 'should-store: it threw'
+  } finally {
+    // An unread copy would hold the whole body in memory.
+    copy.body?.cancel().catch(() => {})
+  }
+}
+
+/** Stores a body when it has arrived whole, and gives the stream for the caller. */
+async function record(read: Read, fetched: Fetched, flight: Flight | undefined): Promise<Response['body']> {
+  const source = fetched.response.body
+  if (!source) {
+    await store(read, fetched, { chunks: [], size: 0 }).finally(flight?.land)
+    return null
+  }
+  let body: Response['body'] = null
+  const stored = new Promise<void>((resolve) => {
+    body = recordBody(source, {
+      maxBytes: read.settings.maxEntryBytes,
+      signal: read.signal,
+      onEnd: (recording) => store(read, fetched, recording).finally(flight?.land).finally(resolve),
+      onCancel: (reason) => flight?.abandon(reason),
+    })
+  })
+  read.waitUntil(waitAtMost(stored, KEEP_ALIVE_MS))
+  return body
+}
+
+async function store(read: Read, fetched: Fetched, recording: Recording): Promise<void> {
+  if (recording === 'too-large') discard(read)
+  if (typeof recording === 'string') return
+  const { response, headers, responseTime } = fetched
+  const bytes = joinChunks(recording)
+  const entry = await createEntry(read, fetched, {
+    body: recording.size > SMALL_BODY_BYTES ? new Blob([bytes]) : bytes,
+    size: recording.size,
+    digest: `${response.status} ${await digest(bytes)}`,
+    method: read.method,
+    statusText: response.statusText,
+    storedAt: responseTime,
+    varyHidden: response.type === 'cors' && !headers.vary,
+  })
+  await commit(read, entry)
+}

@@ -1,0 +1,47 @@
+import type { CacheManagement, EntriesOptions, EntryInfo } from '../../src/protocol/management.js'
+import type { Engine } from './engine.js'
+import { sweepAndAnnounce } from './invalidate.js'
+import { inScope, queryFor, selected, underPrefix } from './scopes.js'
+import type { Store } from './store.js'
+import { setUser, signOut } from './users.js'
+
+/** The calls that look after a cache. Their arguments are checked already, and their URLs absolute. */
+export function manage(engine: Engine): CacheManagement {
+  const stores = (): Store[] => [...engine.stores.values()]
+
+  async function entries({ prefix, limit, after = '' }: EntriesOptions = {}): Promise<EntryInfo[]> {
+    const { user: current } = await engine.session.get()
+    const scope = underPrefix(prefix)
+    const lists = stores().map((store) => store.settle().then(() => store.storage.list(queryFor(scope))))
+    return (await Promise.all(lists))
+      .flat()
+      .filter(
+        (summary) => summary.id > after && inScope(summary, scope) && [null, current].includes(summary.user),
+      )
+      .sort((a, b) => (a.id < b.id ? -1 : 1))
+      .slice(0, limit)
+      .map(({ id, url, method, status, size, storedAt, usedAt, staleAt, invalid, user }) => ({
+        ...{ id, url, method, status, size, storedAt, user },
+        usedAt: Math.floor(usedAt),
+        stale: !!invalid || staleAt <= engine.now(),
+      }))
+  }
+
+  return {
+    entries,
+    async stats() {
+      const stats = { entries: 0, bytes: 0, hits: engine.hits, misses: engine.misses }
+      for (const usage of await Promise.all(stores().map((store) => store.settle()))) {
+        stats.entries += usage.entries
+        stats.bytes += usage.bytes
+      }
+      return stats
+    },
+    invalidate: async (selector) => (await sweepAndAnnounce(engine, [selected(selector)])).length,
+    delete: async (selector) =>
+      (await sweepAndAnnounce(engine, [{ ...selected(selector), remove: true }])).length,
+    clear: async () => void (await sweepAndAnnounce(engine, [{ ...underPrefix(), remove: true }])),
+    setUser: (id) => setUser(engine, `${id}`, Date.now()),
+    signOut: () => signOut(engine, Date.now()),
+  }
+}

@@ -1,0 +1,74 @@
+import { FUNCTION, type Rule } from '../../src/protocol/check-options.js'
+import { type LimitSettings, type PolicySettings, settingRules } from '../../src/protocol/settings.js'
+import type { EntryStorage } from '../storage/contract.js'
+
+/** The options of a cache, or of one route of a worker. Times are seconds, unless the name ends in `Ms`. */
+export interface CacheOptions extends PolicySettings, LimitSettings {
+  /** What stands for the URL in the key. The user, the method and the body still count. */
+  key?: (request: Request) => string | Promise<string>
+  /** Return `false` to leave a response unstored. It gets a copy, and may read the body. */
+  shouldStore?: (request: Request, response: Response) => boolean | Promise<boolean>
+  /** Default: `indexedDbStorage()` where there is IndexedDB, else `memoryStorage()`. */
+  storage?: EntryStorage
+  /** The transport below the cache. Default: the global `fetch`. */
+  fetch?: (request: Request) => Response | Promise<Response>
+  /** The clock, in Unix milliseconds. Default: `Date.now`. */
+  now?: () => number
+}
+
+const MIB = 1024 * 1024
+
+const DEFAULTS = {
+  methods: ['GET', 'HEAD', 'QUERY'],
+  heuristics: true,
+  allowStale: true,
+  alwaysRevalidate: false,
+  force: false,
+  credentialHeaders: ['Authorization', 'X-Api-Key'],
+  maxBytes: 100 * MIB,
+  maxEntries: 20_000,
+  maxEntryBytes: 25 * MIB,
+  // Looked up on each call, so that a later patch to either global is seen.
+  fetch: (request: Request): Promise<Response> => fetch(request),
+  now: (): number => Date.now(),
+} satisfies CacheOptions
+
+/** Options with the defaults filled in. */
+export type Settings = CacheOptions & Required<Pick<CacheOptions, keyof typeof DEFAULTS | 'shared'>>
+
+/** In a page or a browser's worker, where cookies are hidden, CORS applies and another cache lies below. */
+export function inBrowser(): boolean {
+  return typeof origin === 'string' && ('document' in globalThis || 'importScripts' in globalThis)
+}
+
+/** Lays options over others. An `undefined` one changes nothing. */
+export function overlay<Base extends object>(base: Base, options: Partial<Base>): Base {
+  return {
+    ...base,
+    ...Object.fromEntries(Object.entries(options).filter(([, value]) => value !== undefined)),
+  }
+}
+
+/** Fills in the defaults. */
+export function settingsOf(options: CacheOptions): Settings {
+  const settings = overlay<Settings>({ ...DEFAULTS, shared: !inBrowser() }, options)
+  return {
+    ...settings,
+    methods: settings.methods.map((method) => method.toUpperCase()),
+    credentialHeaders: settings.credentialHeaders.map((name) => name.toLowerCase()),
+    maxEntryBytes: Math.min(settings.maxEntryBytes, settings.maxBytes),
+  }
+}
+
+const isStorage = (value: unknown): boolean =>
+  ['get', 'list', 'write', 'getState', 'setState'].every((name) => FUNCTION[0](Object(value)[name]))
+
+/** The rules for `CacheOptions`. */
+export const cacheRules = (): Record<string, Rule> => ({
+  ...settingRules(),
+  key: FUNCTION,
+  shouldStore: FUNCTION,
+  fetch: FUNCTION,
+  now: FUNCTION,
+  storage: [isStorage, 'a storage, such as memoryStorage() or keyValueStorage(store)'],
+})

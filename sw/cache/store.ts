@@ -1,0 +1,145 @@
+import { withDeadline } from '../../src/protocol/deadline.js'
+import type { EntryRef } from '../../src/protocol/lease.js'
+import type { Entry, EntryChange, EntryStorage, EntrySummary, StorageUsage } from '../storage/contract.js'
+import { applyChange } from '../storage/records.js'
+import { evict, evictFromRoute, type Limits, removeExpired, writeMakingRoom } from './eviction.js'
+import { afterSweep, type Scope, underPrefix } from './scopes.js'
+import { sweepStorage } from './sweep.js'
+
+/** A storage behind a queue. Writes go in order and in batches, and reads see the ones that still wait. */
+export interface Store {
+  storage: EntryStorage
+  read(key: string): Promise<Entry[]>
+  write(changes: EntryChange[], routeLimits?: Required<Limits>): Promise<void>
+  /** Holds for reads from this moment, also if it fails: then it is tried again before each later write. */
+  sweep(scopes: Scope[]): Promise<EntrySummary[]>
+  /** Notes a read, to be written later. A hit never waits for a write. */
+  noteUse(entry: EntryRef): void
+  /** The time, made to rise with each call so that uses within a millisecond keep their order. */
+  nextUseTime(): number
+  /** Writes all that waits, removes what has expired, and gives the totals. */
+  settle(): Promise<StorageUsage>
+}
+
+interface Job {
+  changes: EntryChange[]
+  scopes: Scope[]
+}
+
+const BATCH_MS = 20
+const USES_MS = 1000
+const EXPIRY_CHECK_MS = 60_000
+const MAX_OWED_SCOPES = 500
+
+/** After this long a storage counts as failed, so that one lost call does not hold up the queue for ever. */
+export function withStorageDeadline<Result>(work: Promise<Result>): Promise<Result> {
+  return withDeadline(work, 30_000, 'The storage did not answer')
+}
+
+/** Puts a queue in front of a storage. */
+export function createStore(storage: EntryStorage, limits: Limits, now: () => number): Store {
+  const jobs = new Set<Job>()
+  const uses = new Map<string, EntryChange>()
+  let queue: Promise<unknown> = Promise.resolve()
+  let batch: { job: Job; routes: Set<Required<Limits>>; written: Promise<void> } | undefined
+  let owed: Scope[] = []
+  let usesTimer: ReturnType<typeof setTimeout> | undefined
+  let lastUse = 0
+  let lastExpiryCheck = -Infinity
+
+  function enqueue<Result>(job: Job, work: () => Promise<Result>): Promise<Result> {
+    jobs.add(job)
+    const result = queue
+      .then(repay)
+      .then(() => withStorageDeadline(work()))
+      .catch((error: unknown) => {
+        owed.push(...job.scopes)
+        if (owed.length > MAX_OWED_SCOPES)
+          owed = [{ ...underPrefix(), remove: owed.some(({ remove }) => remove) }]
+        throw error
+      })
+      .finally(() => jobs.delete(job))
+    queue = result.catch(() => {})
+    return result
+  }
+
+  async function repay(): Promise<void> {
+    if (owed.length)
+      owed = await withStorageDeadline(sweepStorage(storage, owed)).then(
+        () => [],
+        () => owed,
+      )
+  }
+
+  function openBatch(): NonNullable<typeof batch> {
+    const job: Job = { changes: [], scopes: [] }
+    const routes = new Set<Required<Limits>>()
+    const gathered = new Promise((resolve) => setTimeout(resolve, BATCH_MS))
+    const written = enqueue(job, async () => {
+      await gathered
+      if (batch?.job === job) batch = undefined
+      let usage = await writeMakingRoom(storage, takeUses(job))
+      if (Math.abs(now() - lastExpiryCheck) > EXPIRY_CHECK_MS) {
+        lastExpiryCheck = now()
+        usage = await removeExpired(storage, now())
+      }
+      await evict(storage, usage, limits)
+      for (const route of routes) await evictFromRoute(storage, route)
+    })
+    return { job, routes, written }
+  }
+
+  function takeUses(job: Job): EntryChange[] {
+    job.changes.push(...uses.values())
+    uses.clear()
+    clearTimeout(usesTimer)
+    usesTimer = undefined
+    return job.changes
+  }
+
+  function write(changes: EntryChange[], routeLimits?: Required<Limits>): Promise<void> {
+    batch ??= openBatch()
+    batch.job.changes.push(...changes)
+    for (const { id } of changes) uses.delete(id)
+    if (routeLimits) batch.routes.add(routeLimits)
+    return batch.written
+  }
+
+  function nextUseTime(): number {
+    lastUse = Math.max(now(), lastUse + 0.001)
+    return lastUse
+  }
+
+  return {
+    storage,
+    write,
+    nextUseTime,
+    async read(key) {
+      // A job that ends during the read may or may not be in its result. Applying one twice does no harm.
+      const waiting = [{ changes: [], scopes: owed }, ...jobs]
+      let entries = await storage.get(key)
+      for (const { changes, scopes } of new Set([...waiting, ...jobs])) {
+        entries = changes.filter((change) => change.key === key).reduce(applyChange, entries)
+        entries = entries.flatMap((entry) => afterSweep(entry, scopes) ?? [])
+      }
+      return entries.flatMap(({ id }) => uses.get(id) ?? []).reduce(applyChange, entries)
+    },
+    sweep(scopes) {
+      // What is written from now on comes after the sweep.
+      batch = undefined
+      return enqueue({ changes: [], scopes }, () => sweepStorage(storage, scopes))
+    },
+    noteUse({ key, id, slidingTtl }) {
+      const fields = { usedAt: nextUseTime(), ...(slidingTtl && { expiresAt: now() + slidingTtl * 1000 }) }
+      uses.set(id, { type: 'update', key, id, fields })
+      usesTimer ??= setTimeout(() => write([]).catch(() => {}), USES_MS)
+    },
+    settle() {
+      const job: Job = { changes: [], scopes: [] }
+      return enqueue(job, async () => {
+        if (uses.size) await storage.write(takeUses(job)).catch(() => {})
+        return removeExpired(storage, now())
+      })
+    },
+  }
+}

@@ -1,0 +1,88 @@
+import { waitAtMost } from '../../src/protocol/deadline.js'
+import { withoutFragment } from '../../src/protocol/urls.js'
+import { answersLaterGet, writeEffects } from '../controller/invalidation.js'
+import type { Exchange } from './exchange.js'
+import { invalidate, STORAGE_PATIENCE_MS } from './invalidate.js'
+import { keep } from './keep.js'
+import { identify } from './lookup.js'
+import { type Fetched, send } from './network.js'
+import { respondFromNetwork } from './respond.js'
+import { inScope, type Scope, selected, TAGS, tagged } from './scopes.js'
+
+/** Sends a write, and invalidates what it may have changed before the caller hears of its success. */
+export async function write(exchange: Exchange): Promise<Response> {
+  // Who asks is settled now, but the write does not wait for the storage to say.
+  const asking = exchange.method === 'POST' && identify(asGet(exchange)).catch(String)
+  const fetched = await send(exchange, { signal: exchange.signal }).catch((error: unknown) => {
+    if (exchange.signal?.aborted) exchange.waitUntil(suspectWrite(exchange))
+    throw error
+  })
+  const { response, headers } = fetched
+  const own = await invalidateAfter(exchange, fetched)
+
+  const mayAnswerGet = asking && 'content-location' in headers && !response.redirected
+  const read = mayAnswerGet && (await waitAtMost(asking, STORAGE_PATIENCE_MS))
+  if (typeof read !== 'object' || !answersLaterGet(exchange.url, fetched, exchange.settings)) {
+    return respondFromNetwork(exchange, response, { forwarded: 'method', detail: 'write' })
+  }
+  // The reply is newer than its own write, though not than others that ran beside it.
+  const sweeps = (): Scope[] => read.since.sweeps().filter((scope) => !own.includes(scope))
+  return keep({ ...read, since: { ...read.since, sweeps } }, fetched, { forwarded: 'method' })
+}
+
+/** Marks stale what a write would change, when we will not learn whether it did. */
+export function suspectWrite(exchange: Exchange): Promise<unknown> {
+  const { collections } = writeEffects(exchange.url, true, {})
+  return invalidate(
+    exchange,
+    collections.map((collection) => tagged(TAGS.path(collection))),
+  )
+}
+
+/** The GET of a write's URL, by the same user. */
+function asGet(exchange: Exchange, url = exchange.url): Exchange {
+  const request = new Request(url, { headers: exchange.headers, credentials: exchange.request.credentials })
+  return { ...exchange, request, url, method: 'GET', body: undefined }
+}
+
+/** Invalidates what the answer to a write calls for, and gives the scopes that it swept. */
+export async function invalidateAfter(
+  exchange: Exchange,
+  { response, status, headers }: Fetched,
+): Promise<Scope[]> {
+  const { url, method } = exchange
+  // A redirect is a success, whatever lies at its end. Its target is the Location that we never saw.
+  const succeeded = status < 400 || response.redirected
+  const { urls, collections, groups } = writeEffects(url, succeeded, response.redirected ? {} : headers)
+  const sameOrigin = (other: { url: string }): boolean => new URL(other.url).origin === new URL(url).origin
+  if (response.redirected && sameOrigin(response)) collections.push(withoutFragment(response.url))
+
+  const changed = [
+    ...urls.map((other) => selected({ url: other })),
+    ...(await customKeyScopes(exchange, urls)),
+  ]
+  const scopes = [
+    ...changed.map((scope) => ({ ...scope, remove: method === 'DELETE' })),
+    ...collections.map((collection) => tagged(TAGS.path(collection))),
+    ...groups.map((name) => tagged(TAGS.group(name), sameOrigin)),
+  ]
+  const swept = await invalidate(exchange, scopes)
+
+  // RFC 9875 §2.2.1: the groups of a changed response go with it, and there it ends.
+  const tags = swept
+    .filter((summary) => changed.some((scope) => inScope(summary, scope)))
+    .flatMap(({ tags }) => tags)
+  const grouped = [...new Set(tags)]
+    .filter((tag) => tag.startsWith(TAGS.group('')))
+    .map((tag) => tagged(tag, sameOrigin))
+  await invalidate(exchange, grouped)
+  return [...scopes, ...grouped]
+}
+
+/** With a `key` option, an entry that was read from one URL can stand for another. */
+async function customKeyScopes(exchange: Exchange, urls: string[]): Promise<Scope[]> {
+  const { key } = exchange.settings
+  if (!key) return []
+  const keys = await Promise.allSettled(urls.map(async (url) => key(asGet(exchange, url).request)))
+  return keys.flatMap((result) => (result.status === 'fulfilled' ? tagged(TAGS.customKey(result.value)) : []))
+}
