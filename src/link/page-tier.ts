@@ -1,0 +1,131 @@
+import { cacheInfo } from '../protocol/cache-info.js'
+import { onCacheEvent } from '../protocol/events.js'
+import { type EntryRef, LEASE_HEADER, type Lease, parseLease } from '../protocol/lease.js'
+import { createLru } from '../protocol/lru.js'
+import type { CacheControls } from '../protocol/transport.js'
+import { pathOf, withoutFragment, withUrl } from '../protocol/urls.js'
+
+/** Responses that the worker has leased to this page. The worker decides what and for how long. */
+export interface PageTier {
+  /** Answers from memory, or else through `send`, which must ask for a lease. */
+  fetch(
+    request: Request,
+    controls: CacheControls | undefined,
+    send: () => Promise<Response>,
+  ): Promise<Response>
+  clear(): void
+  /** Tells the worker now of the reads that it has not heard of. */
+  report(): Promise<unknown>
+}
+
+interface Copy {
+  url: string
+  lease: Lease
+  leasedAt: number
+  body: ArrayBuffer | null
+  init: { status: number; statusText: string; headers: Headers }
+}
+
+const MAX_BYTES = 4 * 1024 * 1024
+const OVERHEAD_BYTES = 1024
+const REPORT_MS = 1000
+
+/** Creates the tier. `noteReads` tells the worker of its hits, for eviction and sliding expiry. */
+export function createPageTier(
+  noteReads: (entries: EntryRef[], count: number) => Promise<unknown>,
+): PageTier {
+  const copies = createLru<Copy>(MAX_BYTES)
+  const unreported = new Set<Lease>()
+  let hits = 0
+  /** A response is kept only if nothing was dropped while it was on its way. */
+  let drops = 0
+
+  function drop(urls?: string[]): void {
+    drops++
+    const paths = urls && new Set(urls.map(pathOf))
+    copies.deleteWhere(({ url }) => paths?.has(pathOf(url)) ?? true)
+  }
+  const clear = (): void => drop()
+
+  onCacheEvent((event) => {
+    if (event.type === 'change') drop(event.changes.map(({ url }) => url))
+    else drop(event.type === 'drop' ? event.urls : undefined)
+  })
+  // A frozen page hears no announcements.
+  globalThis.document?.addEventListener('resume', clear)
+  globalThis.addEventListener?.('pageshow', clear)
+
+  async function report(): Promise<unknown> {
+    const [entries, count] = [[...unreported], hits]
+    unreported.clear()
+    hits = 0
+    return count && noteReads(entries, count).catch(() => {})
+  }
+
+  function respond({ url, lease, leasedAt, body, init }: Copy, now: number): Response {
+    init.headers.set('age', `${Math.floor(lease.age + (now - leasedAt) / 1000)}`)
+    return withUrl(new Response(body, init), url)
+  }
+
+  async function take(key: string, request: Request, send: () => Promise<Response>): Promise<Response> {
+    const [leasedAt, dropsBefore] = [Date.now(), drops]
+    const response = await send()
+    const offer = cacheInfo(response).fromCache && response.headers.get(LEASE_HEADER)
+    if (!offer) return response
+
+    const init = {
+      status: response.status,
+      statusText: response.statusText,
+      headers: new Headers(response.headers),
+    }
+    init.headers.delete(LEASE_HEADER)
+    const body = response.body && (await response.arrayBuffer())
+    const copy = { url: withoutFragment(request.url), lease: parseLease(offer), leasedAt, body, init }
+    if (drops === dropsBefore) copies.set(key, copy, key.length + (body?.byteLength ?? 0) + OVERHEAD_BYTES)
+    return respond(copy, leasedAt)
+  }
+
+  /** The page's own change must show at once, and the announcement of it may come after the response. */
+  async function passOn({ method, url }: Request, send: () => Promise<Response>): Promise<Response> {
+    let wasRead = method === 'GET' || method === 'HEAD'
+    try {
+      const response = await send()
+      const { stored, fromCache } = cacheInfo(response)
+      wasRead ||= fromCache || (stored && !response.headers.has('content-location'))
+      return response
+    } finally {
+      drop(wasRead ? [url] : undefined)
+    }
+  }
+
+  return {
+    clear,
+    report,
+    async fetch(request, controls, send) {
+      if (request.method !== 'GET' || request.cache !== 'default' || request.integrity) {
+        return passOn(request, send)
+      }
+
+      // All of the request is in the key, so `Vary`, credentials and directives need no thought here.
+      const key = JSON.stringify([
+        request.url,
+        request.credentials,
+        request.mode,
+        [...request.headers],
+        controls,
+      ])
+      const copy = copies.get(key)
+      const now = Date.now()
+      if (copy && now >= copy.leasedAt && now < copy.leasedAt + copy.lease.ms) {
+        request.signal.throwIfAborted()
+        unreported.delete(copy.lease)
+        unreported.add(copy.lease)
+        if (!hits++) setTimeout(report, REPORT_MS)
+        return respond(copy, now)
+      }
+      const response = await take(key, request, send)
+      if (cacheInfo(response).revalidated) drop([request.url])
+      return response
+    },
+  }
+}

@@ -1,0 +1,132 @@
+import { BOOLEAN, checkOptions, STRING } from '../protocol/check-options.js'
+import { CONFIG_PARAM, encodeConfig } from '../protocol/config-codec.js'
+import { type CacheChange, onCacheEvent } from '../protocol/events.js'
+import { type CacheManagement, withChecks } from '../protocol/management.js'
+import type { WorkerConfig } from '../protocol/settings.js'
+import type { CachingFetch } from '../protocol/transport.js'
+import { createWarm, type Warm } from '../protocol/warm.js'
+import { call } from './call.js'
+import { createHandOver } from './hand-over.js'
+import { followWorker, type WorkerStatus } from './lifecycle.js'
+import { createLinkFetch, type LinkParts } from './link-fetch.js'
+import { manageOverLink } from './manage-over-link.js'
+import { createPageTier } from './page-tier.js'
+import { followUser } from './page-user.js'
+
+/** Defined by the Vite plugin. */
+declare const __STILLFRESH_WORKER_URL__: string | undefined
+
+/** The options of `registerWorker`. */
+export interface RegisterOptions {
+  /** The pages that the worker controls. Default: the script's folder. */
+  scope?: string
+  type?: 'classic' | 'module'
+  /** The options of the ready-built `stillfresh/sw.js`. They travel in its URL. */
+  config?: WorkerConfig
+  /** Answer repeat reads from 4 MiB in this page. A write made any other way reaches it a message later. */
+  memory?: boolean
+}
+
+/** A page's link to its worker. Everything on it works with no worker too. */
+export interface WorkerLink extends CacheManagement {
+  /** Always settles, and never rejects. Nothing has to wait for it. */
+  readonly ready: Promise<WorkerStatus>
+  /** Why there is no worker, and what to do about it. */
+  readonly error: Error | undefined
+  /** `fetch`, usable at once. What it reads before the worker takes control is handed over afterwards. */
+  fetch: CachingFetch
+  /** Reads URLs ahead of need. Pass a `Request` where one needs headers. One that fails stops no other. */
+  warm: Warm
+  /** An entry's body changed, or it was invalidated or deleted, in any tab. Returns the function that stops listening. */
+  on(event: 'change', listener: (change: CacheChange) => void): () => void
+  /** A new worker waits for `applyUpdate()`. */
+  on(event: 'update', listener: () => void): () => void
+  /** Activates the waiting worker, for every tab. No page is reloaded. */
+  applyUpdate(): Promise<void>
+  /** Removes the worker and its data. */
+  unregister(): Promise<void>
+}
+
+function scriptUrl(url: string | URL | undefined, config: WorkerConfig | undefined): string {
+  if (url !== undefined && typeof url !== 'string' && !(url instanceof URL)) {
+    throw new TypeError(
+      "registerWorker: the script's URL comes first, as in registerWorker(undefined, options)",
+    )
+  }
+  const base = `${url ?? (typeof __STILLFRESH_WORKER_URL__ === 'string' ? __STILLFRESH_WORKER_URL__ : '/sw.js')}`
+  if (!config) return base
+  const text = encodeConfig(
+    'registerWorker config',
+    config,
+    "Put it in a worker file of your own: the Vite plugin's `entry`.",
+  )
+  return `${base}${base.includes('?') ? '&' : '?'}${CONFIG_PARAM}=${encodeURIComponent(text)}`
+}
+
+/** Registers the service worker and returns at once. It throws for a wrong option, never for a browser's sake. */
+export function registerWorker(url?: string | URL, options: RegisterOptions = {}): WorkerLink {
+  checkOptions('registerWorker', options, {
+    scope: STRING,
+    type: [(value) => value === 'classic' || value === 'module', "'classic' or 'module'"],
+    config: [(value) => typeof value === 'object' && !!value, 'an object with routes'],
+    memory: BOOLEAN,
+  })
+  const { config, memory, ...registration } = options
+  const script = scriptUrl(url, config)
+  const updateListeners = new Set<() => void>()
+  const handOver = createHandOver()
+  const tier = memory
+    ? createPageTier(async (entries, count) => {
+        const worker = lifecycle.worker()
+        if (worker) await call(worker, 'noteReads', entries, count)
+      })
+    : undefined
+  const lifecycle = followWorker(script, registration, {
+    onContact: (worker) => user.sync(worker),
+    onControl(worker) {
+      tier?.clear()
+      return handOver.deliver(worker)
+    },
+    onUpdate() {
+      for (const listener of updateListeners) queueMicrotask(listener)
+    },
+  })
+  const user = followUser(lifecycle, () => {
+    tier?.clear()
+    handOver.forgetReads()
+  })
+  const parts: LinkParts = { lifecycle, user, handOver, tier }
+  const fetch = createLinkFetch(parts)
+  const management = withChecks(manageOverLink(parts))
+  const warm = createWarm(fetch, management.stats)
+
+  function on(event: 'change' | 'update', listener: (change: CacheChange) => void): () => void {
+    if (typeof listener !== 'function' || (event !== 'change' && event !== 'update')) {
+      throw new TypeError("on: pass 'change' or 'update', and a function")
+    }
+    if (event === 'change') {
+      // In a microtask, so that one listener's error does not keep the event from the others.
+      return onCacheEvent((heard) => {
+        if (heard.type === 'change')
+          for (const change of heard.changes) queueMicrotask(() => listener(change))
+      })
+    }
+    const onUpdate = listener as () => void
+    updateListeners.add(onUpdate)
+    if (lifecycle.hasUpdate()) queueMicrotask(onUpdate)
+    return () => void updateListeners.delete(onUpdate)
+  }
+
+  return {
+    ...management,
+    ready: lifecycle.ready,
+    get error() {
+      return lifecycle.error
+    },
+    fetch,
+    warm: (urls, warmOptions) => lifecycle.ready.then(() => warm(urls, warmOptions)),
+    on,
+    applyUpdate: lifecycle.applyUpdate,
+    unregister: () => lifecycle.unregister().finally(tier?.clear),
+  }
+}

@@ -1,0 +1,84 @@
+import { DATABASE_NAME } from '../protocol/calls.js'
+import { waitAtMost } from '../protocol/deadline.js'
+
+/** A worker that calls `skipWaiting` is `installed` for a moment too. */
+const WAITING_GRACE_MS = 1000
+
+/** The browser's service workers, where there are any. */
+export function serviceWorkers(): ServiceWorkerContainer | undefined {
+  try {
+    return globalThis.navigator?.serviceWorker
+  } catch {
+    // A sandboxed frame throws.
+    return undefined
+  }
+}
+
+/** Registers a script, with an error that says what to do. */
+export async function register(
+  container: ServiceWorkerContainer,
+  url: string,
+  options: RegistrationOptions,
+): Promise<ServiceWorkerRegistration> {
+  const script = url.split('?')[0]
+  return container.register(url, options).catch((cause: unknown) => {
+    throw new Error(
+      `${script} could not be registered (${cause}). Check that the server has it, and answers with JavaScript, not index.html. The Vite plugin serves it; without one, copy stillfresh/sw.js into public/.`,
+      { cause },
+    )
+  })
+}
+
+/** Resolves when a worker is in one of the given states. */
+export function reaches(worker: ServiceWorker, ...states: ServiceWorkerState[]): Promise<void> {
+  return new Promise((resolve) => {
+    const check = (): void => void (states.includes(worker.state) && resolve())
+    worker.addEventListener('statechange', check)
+    check()
+  })
+}
+
+/** The registration's active worker, once the one being installed has got as far as it will by itself. */
+export async function activeWorker(registration: ServiceWorkerRegistration): Promise<ServiceWorker> {
+  const newest = registration.installing ?? registration.waiting
+  const hasPredecessor = !!registration.active
+  if (newest) {
+    await reaches(newest, 'installed', 'activating', 'activated', 'redundant')
+    const activated = reaches(newest, 'activating', 'activated', 'redundant')
+    await (hasPredecessor ? waitAtMost(activated, WAITING_GRACE_MS) : activated)
+  }
+  // Firefox and Safari update the registration a moment after the worker's state.
+  const active = newest?.state.startsWith('activ') ? newest : registration.active
+  if (!active)
+    throw new Error(
+      'The worker failed to install. Its console says why; often a file of the shell is missing.',
+    )
+  await reaches(active, 'activated', 'redundant')
+  return active
+}
+
+/** Calls `listener` whenever a new worker has been installed and waits behind the active one. */
+export function watchForUpdates(registration: ServiceWorkerRegistration, listener: () => void): void {
+  async function watch(worker: ServiceWorker | null): Promise<void> {
+    if (!worker || !registration.active) return
+    await reaches(worker, 'installed', 'activating', 'activated', 'redundant')
+    if (worker.state === 'installed') listener()
+  }
+  registration.addEventListener('updatefound', () => watch(registration.installing))
+  watch(registration.installing ?? registration.waiting)
+}
+
+/** Unregisters a worker, and deletes the default database and the shell. */
+export async function removeTraces(registration: ServiceWorkerRegistration | undefined): Promise<void> {
+  await registration?.unregister()
+  const ours = (await caches.keys()).filter((name) => name.startsWith(DATABASE_NAME))
+  await Promise.all(ours.map((name) => caches.delete(name)))
+  await new Promise((resolve) => {
+    // Blocked by someone else's connection, the deletion goes through when that closes.
+    Object.assign(indexedDB.deleteDatabase(DATABASE_NAME), {
+      onsuccess: resolve,
+      onerror: resolve,
+      onblocked: resolve,
+    })
+  })
+}

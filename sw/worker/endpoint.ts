@@ -1,0 +1,62 @@
+import { expose } from 'comlink'
+import { CALL_DEADLINE_MS, CALL_MESSAGE, type WorkerCalls } from '../../src/protocol/calls.js'
+import { waitAtMost } from '../../src/protocol/deadline.js'
+import type { Engine, Route } from '../cache/engine.js'
+import { manage } from '../cache/manage.js'
+import { setUser, signOut } from '../cache/users.js'
+import { takeOver } from './hand-over.js'
+import type { Requests } from './requests.js'
+
+declare const self: ServiceWorkerGlobalScope
+
+/** What a page can ask of the worker. */
+export function createCalls(
+  engine: Engine,
+  findRoute: (url: string) => Route | undefined,
+  requests: Requests,
+): WorkerCalls {
+  const management = manage(engine)
+  return {
+    ...management,
+    hello: async (claim) => (claim ? self.clients.claim() : undefined),
+    skipWaiting: () => self.skipWaiting(),
+    abort: async (requestId) => requests.abort(requestId),
+    async syncUser(user, since) {
+      const state = await engine.session.get()
+      if (since > state.userSince && user !== state.user) {
+        // On a first visit the page has reset its own lists already.
+        await (user === null ? signOut(engine, since) : setUser(engine, user, since, !state.userSince))
+      }
+      return (await engine.session.get()).user
+    },
+    async handOver(exchange) {
+      const route = findRoute(exchange.url)
+      if (route) await takeOver(route, exchange)
+    },
+    async noteReads(entries, count) {
+      engine.hits += count
+      // A store ignores the uses of entries that it does not have.
+      if (!engine.closed) for (const store of engine.stores.values()) entries.forEach(store.noteUse)
+    },
+    async retire() {
+      engine.closed = true
+      await Promise.allSettled([management.clear(), management.signOut()])
+      await engine.close()
+    },
+  }
+}
+
+/** Answers calls. Each comes with a port of its own, since a port dies when the worker is stopped. */
+export function listenForCalls(calls: WorkerCalls): void {
+  self.addEventListener('message', (event) => {
+    const [port] = event.ports
+    if (event.data !== CALL_MESSAGE || event.origin !== origin || !port) return
+    expose(calls, port)
+    // The page's second message releases the port. Until then the worker must stay.
+    let messages = 0
+    const released = new Promise<void>((resolve) =>
+      port.addEventListener('message', () => ++messages > 1 && resolve()),
+    )
+    event.waitUntil(waitAtMost(released, CALL_DEADLINE_MS))
+  })
+}

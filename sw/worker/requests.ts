@@ -1,0 +1,91 @@
+import { dispatch, mayBeRead } from '../cache/dispatch.js'
+import type { Route } from '../cache/engine.js'
+import { createExchange, type Exchange, outgoing } from '../cache/exchange.js'
+import { log, refuse } from '../cache/respond.js'
+import { suspectWrite } from '../cache/write.js'
+import { isSafeMethod } from '../controller/invalidation.js'
+
+/** What a fetch event has that we use, so that Workbox's events fit too. */
+export interface Extendable {
+  waitUntil(work: Promise<unknown>): void
+}
+
+/** The requests that reach a worker. */
+export interface Requests {
+  /** How to answer a request, or `undefined` to leave it to the browser. */
+  plan(request: Request, event: Extendable): (() => Promise<Response>) | undefined
+  abort(requestId: string): void
+}
+
+/** We are not told when a plain `fetch` is aborted, so a read that hangs would hold a connection for good. */
+const READ_LIMIT_MS = 120_000
+
+/** The bodies of ordinary API calls. Any other is taken for a file. */
+const API_BODY = /json|graphql|urlencoded|^text\/plain/i
+
+/** An upload that the worker answers gives `XMLHttpRequest` no progress events. */
+function isFileUpload(exchange: Exchange): boolean {
+  const { method, headers, request } = exchange
+  const type = headers['content-type']
+  return !isSafeMethod(method) && !mayBeRead(exchange) && (type ? !API_BODY.test(type) : !!request.body)
+}
+
+/** Why a request on a route is better left to the browser. */
+function whyLeft(exchange: Exchange): string | undefined {
+  const { mode } = exchange.request
+  if (mode === 'navigate' || mode === 'no-cors') return `its mode is ${mode}`
+  // A stream that runs through the worker would keep its update waiting.
+  if (exchange.headers.accept === 'text/event-stream') return 'it asks for an event stream'
+  return isFileUpload(exchange) ? 'it uploads a file' : undefined
+}
+
+/** Sorts a worker's requests. `offRoute` has the options for those that match no route. */
+export function createRequests(findRoute: (url: string) => Route | undefined, offRoute: Route): Requests {
+  const abortable = new Map<string | undefined, AbortController>()
+
+  async function answer(exchange: Exchange, respond: typeof dispatch): Promise<Response> {
+    const { requestId } = exchange.metadata
+    const controller = new AbortController()
+    const isUnwatchedRead = !requestId && respond === dispatch && isSafeMethod(exchange.method)
+    const timer = isUnwatchedRead ? setTimeout(() => controller.abort(), READ_LIMIT_MS) : undefined
+    if (requestId) abortable.set(requestId, controller)
+    exchange.signal = controller.signal
+    try {
+      return await respond(exchange)
+    } finally {
+      clearTimeout(timer)
+      abortable.delete(requestId)
+    }
+  }
+
+  return {
+    abort: (requestId) => abortable.get(requestId)?.abort(),
+    plan(request, event) {
+      const route = findRoute(request.url)
+      const exchange = createExchange(route ?? offRoute, request, (work) => extend(event, work))
+      const why = route ? whyLeft(exchange) : 'it matches no route'
+      const hasMetadata = exchange.malformed.length > 0 || Object.keys(exchange.metadata).length > 0
+      // The origin must not see metadata headers, and only by answering can we take them off.
+      if (!why || hasMetadata) return () => answer(exchange, route ? dispatch : passOn)
+
+      // We will not learn how it ends, so it counts from its start.
+      if (route && !isSafeMethod(request.method)) exchange.waitUntil(suspectWrite(exchange))
+      if (route || !request.destination) log(exchange, `left to the browser: ${why}`)
+      return undefined
+    },
+  }
+}
+
+async function passOn(exchange: Exchange): Promise<Response> {
+  if (exchange.metadata.onlyIfCached) return refuse(exchange, 'only-if-cached: it matches no route')
+  log(exchange, 'not cached: it matches no route')
+  return fetch(outgoing(exchange, { signal: exchange.signal }))
+}
+
+function extend(event: Extendable, work: Promise<unknown>): void {
+  try {
+    event.waitUntil(work)
+  } catch {
+    // The event has ended, as after a long download. The work still has the worker's idle time.
+  }
+}

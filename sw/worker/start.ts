@@ -1,0 +1,36 @@
+import { onCacheEvent } from '../../src/protocol/events.js'
+import { checkWorkerOptions, type RouteOf } from '../../src/protocol/settings.js'
+import { createEngine } from '../cache/engine.js'
+import { type CacheOptions, cacheRules } from '../cache/options.js'
+import { indexedDbStorage } from '../storage/indexed-db.js'
+import { withMemoryTier } from '../storage/memory-tier.js'
+import { createCalls, listenForCalls } from './endpoint.js'
+import { createRequests, type Requests } from './requests.js'
+import { createRouter } from './routes.js'
+
+/** The options of a worker: its routes, and the cache options that they start from. */
+export interface WorkerOptions extends CacheOptions {
+  /** What to cache. The first match wins, and a request that matches none is left to the browser. */
+  routes: readonly RouteOf<CacheOptions>[]
+}
+
+/** Creates a worker's cache and starts answering the link's calls. The requests are the caller's to bring. */
+export function start(owner: string, options: WorkerOptions): Requests {
+  if (!('registration' in globalThis)) {
+    throw new TypeError(`${owner} runs in a service worker. In a page or on a server, use createCache`)
+  }
+  checkWorkerOptions(owner, options, cacheRules())
+  const { routes, storage = indexedDbStorage(), ...shared } = options
+  const engine = createEngine({ ...shared, storage }, (slow) => {
+    const tier = withMemoryTier(slow)
+    // An event from elsewhere means that another cache has written, perhaps to this storage.
+    onCacheEvent((_event, elsewhere) => elsewhere && tier.forget())
+    return tier
+  })
+  const findRoute = createRouter(engine, routes)
+  const requests = createRequests(findRoute, engine.route())
+  listenForCalls(createCalls(engine, findRoute, requests))
+  // Opens the database while the browser is still delivering the event that woke us.
+  engine.session.get().catch(() => {})
+  return requests
+}

@@ -1,0 +1,27 @@
+import type { Extendable } from './requests.js'
+import { start, type WorkerOptions } from './start.js'
+
+/** What Workbox and Serwist pass to a route's matcher and handler. */
+interface RouteContext {
+  request: Request
+  event: Extendable
+}
+
+/** A route for Workbox or Serwist. Register it once for each of `methods`, so that writes invalidate. */
+export interface WorkboxHandler {
+  /** Whether the cache wants a request: by `routes`, or to take the metadata headers off it. */
+  match(context: RouteContext): boolean
+  handle(context: RouteContext): Promise<Response>
+  /** Every method that those libraries can route. */
+  methods: readonly ('GET' | 'HEAD' | 'POST' | 'PUT' | 'PATCH' | 'DELETE')[]
+}
+
+/** The cache as a route of a worker that you already have. It answers the link's calls too. */
+export function workboxHandler(options: WorkerOptions): WorkboxHandler {
+  const { plan } = start('workboxHandler', options)
+  return {
+    methods: ['GET', 'HEAD', 'POST', 'PUT', 'PATCH', 'DELETE'],
+    match: ({ request, event }) => !!plan(request, event),
+    handle: ({ request, event }) => plan(request, event)?.() ?? fetch(request),
+  }
+}
