@@ -1,4 +1,3 @@
-import { existsSync } from 'node:fs'
 import { isAbsolute } from 'node:path'
 import { defineConfig } from 'vite'
 import { ENTRIES, READY_BUILT_SOURCE, ROOT } from './scripts/entries.js'
@@ -36,7 +35,6 @@ export default defineConfig({
     async buildApp(builder) {
       for (const name of ['modules', 'readyBuilt']) {
         const environment = builder.environments[name]
-        if (name === 'readyBuilt' && !existsSync('sw/worker/index.ts')) continue
         if (environment) await builder.build(environment)
       }
     },

@@ -1,4 +1,4 @@
-import { existsSync, readFileSync } from 'node:fs'
+import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 
@@ -21,13 +21,11 @@ const manifest: { name: string; exports: Record<string, string | { default: stri
 )
 
 /** The package's modules. `exports` in package.json is the one list of them, and dist mirrors the source. */
-export const ENTRIES: Entry[] = Object.entries(manifest.exports)
-  .flatMap(([subpath, target]) => {
-    if (typeof target === 'string') return []
-    const source = join(ROOT, target.default.replace('./dist/', '').replace(/\.js$/, '.ts'))
-    return { specifier: manifest.name + subpath.slice(1), source }
-  })
-  .filter(({ source }) => existsSync(source))
+export const ENTRIES: Entry[] = Object.entries(manifest.exports).flatMap(([subpath, target]) => {
+  if (typeof target === 'string') return []
+  const source = join(ROOT, target.default.replace('./dist/', '').replace(/\.js$/, '.ts'))
+  return { specifier: manifest.name + subpath.slice(1), source }
+})
 
 /** Vite aliases that lead the package's own names to its source, so that nothing has to be built first. */
 export const SOURCE_ALIASES = ENTRIES.map(({ specifier, source }) => ({

@@ -1,5 +1,3 @@
-import { ENTRIES } from '../../scripts/entries.js'
-
 /** A blank page that loads `PAGE_SCRIPT`. */
 export const TEST_PAGE = `<!doctype html>
 <meta charset="utf-8">
@@ -11,7 +9,7 @@ export const TEST_PAGE = `<!doctype html>
 /** Puts the exports of `stillfresh` and `stillfresh/cache` in the global `stillfresh`. */
 export const PAGE_SCRIPT = `
   import * as page from 'stillfresh'
-  import * as cache from '${ENTRIES.some((e) => e.specifier === 'stillfresh/cache') ? 'stillfresh/cache' : 'stillfresh'}'
+  import * as cache from 'stillfresh/cache'
   globalThis.stillfresh = { ...page, ...cache }`
 
 /** The source of `stillfresh/sw.js`. */
