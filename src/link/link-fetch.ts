@@ -8,9 +8,9 @@ import {
   readMetadata,
   writeMetadata,
 } from '../protocol/request-metadata.js'
+import { buildResponse, withUrl } from '../protocol/responses.js'
 import { checkControls } from '../protocol/settings.js'
 import type { CachingFetch } from '../protocol/transport.js'
-import { withUrl } from '../protocol/urls.js'
 import { call } from './call.js'
 import type { HandOver } from './hand-over.js'
 import type { Lifecycle } from './lifecycle.js'
@@ -38,10 +38,7 @@ function withoutForgery(response: Response): Response {
   const headers = new Headers(response.headers)
   for (const name of forged) headers.delete(name)
   const { status, statusText, body, url } = response
-  return withUrl(
-    new Response([204, 205, 304].includes(status) ? null : body, { status, statusText, headers }),
-    url,
-  )
+  return withUrl(buildResponse(body, { status, statusText, headers }), url)
 }
 
 /** Makes `worker.fetch`. */

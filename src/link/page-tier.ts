@@ -2,8 +2,9 @@ import { cacheInfo } from '../protocol/cache-info.js'
 import { onCacheEvent } from '../protocol/events.js'
 import { type EntryRef, LEASE_HEADER, type Lease, parseLease } from '../protocol/lease.js'
 import { createLru } from '../protocol/lru.js'
+import { buildResponse, withUrl } from '../protocol/responses.js'
 import type { CacheControls } from '../protocol/transport.js'
-import { pathOf, withoutFragment, withUrl } from '../protocol/urls.js'
+import { pathOf, withoutFragment } from '../protocol/urls.js'
 
 /** Responses that the worker has leased to this page. The worker decides what and for how long. */
 export interface PageTier {
@@ -22,7 +23,7 @@ interface Copy {
   url: string
   lease: Lease
   leasedAt: number
-  body: ArrayBuffer | null
+  body: ArrayBuffer
   init: { status: number; statusText: string; headers: Headers }
 }
 
@@ -64,7 +65,7 @@ export function createPageTier(
 
   function respond({ url, lease, leasedAt, body, init }: Copy, now: number): Response {
     init.headers.set('age', `${Math.floor(lease.age + (now - leasedAt) / 1000)}`)
-    return withUrl(new Response(body, init), url)
+    return withUrl(buildResponse(body, init), url)
   }
 
   async function take(key: string, request: Request, send: () => Promise<Response>): Promise<Response> {
@@ -79,9 +80,9 @@ export function createPageTier(
       headers: new Headers(response.headers),
     }
     init.headers.delete(LEASE_HEADER)
-    const body = response.body && (await response.arrayBuffer())
+    const body = await response.arrayBuffer()
     const copy = { url: withoutFragment(request.url), lease: parseLease(offer), leasedAt, body, init }
-    if (drops === dropsBefore) copies.set(key, copy, key.length + (body?.byteLength ?? 0) + OVERHEAD_BYTES)
+    if (drops === dropsBefore) copies.set(key, copy, key.length + body.byteLength + OVERHEAD_BYTES)
     return respond(copy, leasedAt)
   }
 

@@ -13,8 +13,3 @@ export function absoluteUrl(url: string | URL): string {
     throw new TypeError(`"${url}" is not a URL. Outside a browser it must be absolute.`)
   }
 }
-
-/** Gives a rebuilt response the `url` that one from `fetch` has. */
-export function withUrl(response: Response, url: string): Response {
-  return response.url ? response : Object.defineProperty(response, 'url', { value: url })
-}

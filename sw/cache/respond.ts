@@ -2,6 +2,7 @@ import { type CacheInfo, FLAG_HEADERS } from '../../src/protocol/cache-info.js'
 import { formatLease, LEASE_HEADER } from '../../src/protocol/lease.js'
 import { refusal } from '../../src/protocol/refusal.js'
 import { isMetadata, METADATA_PREFIX } from '../../src/protocol/request-metadata.js'
+import { buildResponse } from '../../src/protocol/responses.js'
 import { pathOf } from '../../src/protocol/urls.js'
 import { type Freshness, freshnessOf } from '../controller/freshness.js'
 import type { Fields } from '../controller/model.js'
@@ -24,7 +25,6 @@ export interface Account extends Partial<Omit<CacheInfo, 'age'>> {
   storedAt?: number
 }
 
-const NO_BODY = [204, 205, 304]
 const FLAGS = Object.entries(FLAG_HEADERS) as [keyof typeof FLAG_HEADERS, string][]
 
 /** A page tells the worker of its reads a second late, and a sliding entry must not expire before then. */
@@ -88,7 +88,7 @@ export function respondFromNetwork(
 
   for (const name of forged) headers.delete(name)
   for (const name in fields) headers.set(name, fields[name] as string)
-  return new Response(NO_BODY.includes(status) ? null : body, { status, statusText, headers })
+  return buildResponse(body, { status, statusText, headers })
 }
 
 /** Answers with a stored response: whole, in part, or as a 304, as the request asks. */
@@ -112,7 +112,7 @@ export function respondFromEntry(read: Read, entry: Entry, account: Account): Re
   if (read.metadata.wantsLease && !account.forwarded && !account.stale)
     offerLease(read, entry, freshness, now, headers)
   const { status, statusText } = entry
-  return new Response(read.method === 'HEAD' || NO_BODY.includes(status) ? null : entry.body, {
+  return buildResponse(read.method === 'HEAD' ? null : entry.body, {
     status,
     statusText,
     headers,
