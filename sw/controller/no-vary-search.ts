@@ -1,11 +1,17 @@
-import { parseDirectives, unquote } from './fields.js'
+import { parseList, unquote } from './fields.js'
 
 /**
  * A URL without what a `No-Vary-Search` field says does not matter, so that URLs of one resource are equal.
  * A field that is absent or cannot be read changes nothing.
  */
 export function canonicalUrl(url: string, noVarySearch: string | undefined): string {
-  const rule = parseDirectives(noVarySearch)
+  // RFC 9651 §4.2.2: a key with no value is true, and of a repeated key the last counts.
+  const rule = new Map(
+    parseList(noVarySearch).map((member) => {
+      const [, name, value = '?1'] = /^([^=]*)(?:=(.*))?/.exec(member) ?? []
+      return [name, value]
+    }),
+  )
   const [params, except, keyOrder] = ['params', 'except', 'key-order'].map((name) =>
     parseMember(rule.get(name)),
   )
@@ -27,7 +33,7 @@ export function canonicalUrl(url: string, noVarySearch: string | undefined): str
 /** RFC 9651: a boolean, or an inner list of parameter names. `null` is anything else. */
 function parseMember(value: string | undefined): boolean | string[] | null | undefined {
   if (value === undefined) return undefined
-  if (/^(\?[01])?$/.test(value)) return value !== '?0'
+  if (value === '?0' || value === '?1') return value === '?1'
   const quoted = /"(?:\\.|[^"\\])*"/g
   if (!/^\( *\)$/.test(value.replace(quoted, ''))) return null
   // The names are written as they are in a query.
