@@ -1,0 +1,39 @@
+/** The accounts. Each has issues of its own. */
+export const USERS = ['user-a', 'user-b'] as const
+export type User = (typeof USERS)[number]
+
+/** The cookie that stands in for a session. */
+export const SESSION_COOKIE = 'stillfresh-demo-user'
+
+/** The user whom a `Cookie` header, or `document.cookie`, names. */
+export function userOf(cookies = ''): User {
+  return USERS.find((user) => cookies.split(/;\s*/).includes(`${SESSION_COOKIE}=${user}`)) ?? USERS[0]
+}
+
+export const MAX_TITLE_LENGTH = 120
+
+/** What the list holds of an issue. */
+export interface IssueSummary {
+  id: number
+  title: string
+  state: 'open' | 'closed'
+  label: string
+}
+
+export interface Issue extends IssueSummary {
+  steps: string[]
+  /** Starts at 1, and goes up with each edit. */
+  revision: number
+}
+
+/** What an edit may change. */
+export type IssueChanges = Partial<Pick<Issue, 'title' | 'state'>>
+
+/** How the API behaves, for every tab. */
+export interface Conditions {
+  /** It drops every connection without an answer. */
+  offline: boolean
+  latencyMs: number
+  /** The `max-age` of its responses, in seconds. */
+  maxAge: number
+}

@@ -1,0 +1,28 @@
+import type { ReactNode } from 'react'
+import { Inspector } from './inspector/inspector.js'
+import { IssueBrowser } from './issues/issue-browser.js'
+import { IssueDetail } from './issues/issue-detail.js'
+import { useObservable } from './observable.js'
+import { currentPath } from './router.js'
+import { currentUser } from './session.js'
+import { TopBar } from './top-bar.js'
+import { Tour } from './tour.js'
+import './app.css'
+
+export function App(): ReactNode {
+  const openId = /^\/issues\/(\d+)\/?$/.exec(useObservable(currentPath))?.[1]
+  const user = useObservable(currentUser)
+  return (
+    <div className="app">
+      <a className="skip-link" href="#inspector">
+        Skip to the cache panel
+      </a>
+      <TopBar />
+      <main className={openId && 'has-detail'}>
+        <IssueBrowser openId={Number(openId)} />
+        {openId ? <IssueDetail key={`${user} ${openId}`} id={Number(openId)} /> : <Tour />}
+      </main>
+      <Inspector />
+    </div>
+  )
+}

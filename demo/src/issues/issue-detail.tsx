@@ -1,0 +1,59 @@
+import { type ReactNode, useEffect, useRef } from 'react'
+import { flushSync } from 'react-dom'
+import { useRead } from 'stillfresh/react'
+import type { Issue } from '../../model.js'
+import { api } from '../api.js'
+import { ErrorNotice, Skeleton, StaleBadge } from '../notice.js'
+import { navigate } from '../router.js'
+import { IssueEditor } from './issue-editor.js'
+
+export function IssueDetail({ id }: { id: number }): ReactNode {
+  const { data: issue, status, error, stale, refresh } = useRead<Issue>(api, ['issues', id])
+
+  // The keyboard follows the view: into the issue, and afterwards back to its row.
+  const pane = useRef<HTMLElement>(null)
+  useEffect(() => pane.current?.focus(), [])
+  function close(): void {
+    flushSync(() => navigate('/'))
+    document.getElementById(`issue-${id}`)?.focus()
+  }
+
+  return (
+    <article
+      className="pane detail"
+      aria-label={`Issue ${id}`}
+      ref={pane}
+      tabIndex={-1}
+      onKeyDown={(event) => event.key === 'Escape' && close()}
+    >
+      <button type="button" className="quiet back" onClick={close}>
+        ← Back to the list
+      </button>
+      {status === 'loading' && !issue && <Skeleton label="Loading the issue" lines={6} />}
+      {error && (
+        <ErrorNotice error={error} onRetry={refresh}>
+          {issue ? 'This is the copy on this device.' : `Issue #${id} could not be loaded.`}
+        </ErrorNotice>
+      )}
+      {issue && (
+        <>
+          <h2>{issue.title}</h2>
+          <p className="facts">
+            <span className={`badge ${issue.state}`}>{issue.state}</span>
+            <span className="meta">
+              #{issue.id} · {issue.label} · revision {issue.revision}
+            </span>
+            {stale && <StaleBadge />}
+          </p>
+          <IssueEditor issue={issue} />
+          <h3>Steps to reproduce</h3>
+          <ol>
+            {issue.steps.map((step) => (
+              <li key={step}>{step}</li>
+            ))}
+          </ol>
+        </>
+      )}
+    </article>
+  )
+}

@@ -1,0 +1,201 @@
+import { spawn } from 'node:child_process'
+import { once } from 'node:events'
+import { createInterface } from 'node:readline'
+import { ROOT } from '../scripts/entries.js'
+import { test } from './support/demo-server.js'
+import { expect } from './support/fixtures.js'
+
+const issues = (page) => page.getByRole('region', { name: 'Issues' })
+const rows = (page) => issues(page).getByRole('link')
+const detail = (page) => page.getByRole('article')
+const requests = (page) => page.getByRole('region', { name: 'Requests' }).getByRole('listitem')
+const entries = (page) => page.getByRole('region', { name: 'Cache entries' }).getByRole('listitem')
+const staleBadge = (within) => within.getByText('Stale', { exact: true })
+const scrollToEnd = (page) => issues(page).getByRole('button', { name: /^Load/ }).scrollIntoViewIfNeeded()
+
+/** Opens the demo, and waits until its first page is shown and stored. */
+async function open(page, url = '/') {
+  await page.goto(url)
+  await expect(rows(page)).toHaveCount(20)
+  await expect(entries(page).filter({ hasText: /issues(?![/?])/ })).toHaveCount(1)
+}
+
+test('says where each answer came from: the network, the cache, or a 304', async ({ page, demo }) => {
+  await open(page)
+  await expect(requests(page)).toHaveText([/GET issues\s*network\s*\d+ ms/])
+  await page.reload()
+  await expect(requests(page).first()).toContainText('cache')
+  await issues(page).getByRole('button', { name: 'Refresh' }).click()
+  await expect(requests(page).first()).toContainText('validated')
+  await page.getByRole('button', { name: 'Clear' }).click()
+  await expect(requests(page).first()).toContainText('network')
+  expect(demo.answers).toEqual([200, 304, 200].map((status) => `GET /api/issues ${status}`))
+})
+
+test('the list grows as it is scrolled, to its end', async ({ page }) => {
+  await open(page)
+  await page.getByRole('radio', { name: 'closed' }).check()
+  await expect(rows(page).first()).toContainText('closed')
+  for (const count of [40, 50]) {
+    await scrollToEnd(page)
+    await expect(rows(page)).toHaveCount(count)
+  }
+  await expect(issues(page).getByRole('status')).toHaveText('50 issues')
+})
+
+test('the filter has a loading state, results and an empty state', async ({ page, demo }) => {
+  await open(page)
+  await demo.set({ latencyMs: 5000 })
+  await page.getByRole('searchbox').fill('side')
+  await expect(page.getByRole('progressbar', { name: 'Loading issues' })).toBeVisible()
+  await demo.set({ latencyMs: 0 })
+  await page.getByRole('searchbox').fill('sidebar focus')
+  await expect(rows(page)).toHaveText(Array(2).fill(/sidebar loses focus/))
+  await page.getByRole('searchbox').fill('no such thing')
+  await expect(page.getByText('No issue matches this filter.')).toBeVisible()
+})
+
+test('an edit appears as text in the detail, the list and a second tab', async ({ page, context }) => {
+  const otherTab = await context.newPage()
+  for (const tab of [otherTab, page]) await open(tab, '/issues/199')
+  await detail(page).getByLabel('Title').fill('<b>Edited</b>')
+  await detail(page).getByRole('button', { name: 'Save' }).click()
+  for (const tab of [page, otherTab]) {
+    await expect(detail(tab).getByRole('heading', { level: 2 })).toHaveText('<b>Edited</b>')
+    await expect(rows(tab).nth(1)).toContainText('<b>Edited</b>')
+  }
+  await detail(page).getByRole('button', { name: 'Close issue' }).click()
+  await expect(rows(otherTab).nth(1)).toContainText('closed')
+})
+
+test('a refused edit and a missing issue are explained', async ({ page }) => {
+  await open(page, '/issues/199')
+  await detail(page).getByLabel('Title').fill('   ')
+  await page.keyboard.press('Enter')
+  await expect(detail(page).getByRole('alert')).toContainText('A title cannot be empty.')
+  await page.goto('/issues/9999')
+  await expect(detail(page).getByRole('alert')).toContainText('There is no such issue.')
+})
+
+test('the offline switch cuts the API; stored pages stay, and the list carries on afterwards', async ({
+  page,
+  demo,
+}) => {
+  await demo.set({ maxAge: 0 })
+  await open(page, '/issues/200')
+  const offline = page.getByRole('switch', { name: 'Offline' })
+  await offline.click()
+  await expect(offline).toBeChecked()
+  await expect(fetch(`${demo.url}/api/issues`)).rejects.toThrow('fetch failed')
+
+  await page.reload()
+  await expect(rows(page)).toHaveCount(20)
+  await expect(staleBadge(issues(page))).toBeVisible()
+  await detail(page).getByRole('button', { name: 'Save' }).click()
+  await expect(detail(page).getByRole('alert')).toContainText('Your change was not saved.')
+  await scrollToEnd(page)
+  await expect(issues(page).getByRole('alert')).toContainText('You are offline.')
+
+  await offline.click()
+  await expect(rows(page)).toHaveCount(40)
+  await expect(staleBadge(page)).toHaveCount(0)
+})
+
+test('a user switch holds in both tabs, and offline each user has only their own', async ({
+  page,
+  context,
+}) => {
+  const otherTab = await context.newPage()
+  for (const tab of [otherTab, page]) await open(tab)
+  await page.getByRole('switch', { name: 'Offline' }).click()
+  await expect(otherTab.getByRole('switch', { name: 'Offline' })).toBeChecked()
+
+  await page.getByRole('radio', { name: 'user-b' }).check()
+  for (const tab of [page, otherTab]) {
+    await expect(tab.getByRole('radio', { name: 'user-b' })).toBeChecked()
+    await expect(issues(tab).getByRole('alert')).toContainText('You are offline.')
+    await expect(rows(tab)).toHaveCount(0)
+  }
+  await page.getByRole('radio', { name: 'user-a' }).check()
+  for (const tab of [page, otherTab]) await expect(rows(tab).first()).toContainText('#200')
+
+  await page.getByRole('switch', { name: 'Offline' }).click()
+  await page.getByRole('radio', { name: 'user-b' }).check()
+  for (const tab of [page, otherTab]) await expect(rows(tab).first()).toContainText('#400')
+})
+
+test('with the origin stopped and the browser restarted, it opens and shows the list as stale', async ({
+  profile,
+  demo,
+}) => {
+  await demo.set({ maxAge: 0 })
+  const firstVisit = await profile.launch()
+  await open(firstVisit, `${demo.url}/issues/199`)
+  await expect(entries(firstVisit)).toHaveCount(2)
+  const titles = await rows(firstVisit).allTextContents()
+  await demo.stop()
+
+  const page = await profile.launch()
+  for (const path of ['/', '/issues/199']) {
+    await page.goto(demo.url + path)
+    await expect(rows(page)).toHaveText(titles)
+    await expect(staleBadge(issues(page))).toBeVisible()
+    await expect(page.getByText('The server is not running.')).toBeVisible()
+  }
+  await expect(detail(page)).toContainText('Steps to reproduce')
+  await expect(staleBadge(detail(page))).toBeVisible()
+})
+
+test('an issue can be found, opened, edited and left by keyboard', async ({ page }) => {
+  await open(page)
+  const press = async (...keys) => {
+    for (const key of keys) await page.keyboard.press(key)
+  }
+  await press('Tab', 'Tab', 'Tab', 'Tab', 'Tab')
+  await page.keyboard.type('#123')
+  await expect(rows(page)).toHaveCount(1)
+  await press('Tab', 'Tab', 'Tab', 'Enter')
+  await expect(detail(page).getByLabel('Title')).toBeVisible()
+  await press('Tab', 'Tab')
+  await page.keyboard.type('Typed')
+  await press('Enter')
+  await expect(rows(page)).toContainText('Typed')
+  await press('Escape')
+  await expect(rows(page)).toBeFocused()
+})
+
+test('at phone width it shows one pane at a time, and nothing sticks out', async ({ page }) => {
+  const overflow = () => page.evaluate(() => document.documentElement.scrollWidth - innerWidth)
+  await page.setViewportSize({ width: 320, height: 640 })
+  await page.goto('/')
+  await rows(page).nth(12).click()
+  await expect(detail(page).getByLabel('Title')).toBeInViewport()
+  await expect(issues(page)).toBeHidden()
+  expect(await overflow()).toBe(0)
+
+  await page.getByRole('button', { name: 'Back to the list' }).click()
+  await expect(rows(page).nth(12)).toBeInViewport()
+  await page.getByRole('button', { name: 'Cache panel' }).click()
+  await expect(requests(page).first()).toBeInViewport()
+  expect(await overflow()).toBe(0)
+})
+
+test('serve.ts prints where it serves the demo, on another port if PORT is busy', async ({
+  page,
+  origin,
+}) => {
+  const env = { ...process.env, PORT: new URL(origin.url).port }
+  const server = spawn(process.execPath, ['--import', 'tsx', 'demo/serve.ts'], {
+    cwd: ROOT,
+    env,
+    stdio: ['ignore', 'pipe', 'inherit'],
+  })
+  try {
+    const [line] = await once(createInterface(server.stdout), 'line')
+    const [address] = /http:\/\/127\.0\.0\.1:\d+/.exec(line)
+    expect(address).not.toBe(origin.url)
+    await open(page, address)
+  } finally {
+    server.kill()
+  }
+})
