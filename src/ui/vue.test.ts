@@ -1,0 +1,36 @@
+// biome-ignore-all lint/correctness/useHookAtTopLevel: these are Vue's composables, not React's hooks
+import { expect, test } from 'vitest'
+import { createSSRApp, effectScope, ref } from 'vue'
+import { renderToString } from 'vue/server-renderer'
+import { serveRows } from '../../e2e/support/rows-api.js'
+import { paginate } from '../index.js'
+import { useList, useRead } from './vue.js'
+
+test('on the server the composables render their loading state and read nothing', async () => {
+  const { api, asked, quiet } = await serveRows()
+  const app = createSSRApp({
+    setup() {
+      const [list, read] = [useList(() => paginate(api, 'rows')), useRead(api, 'rows/1')]
+      return () => `${list.status.value} ${read.status.value}`
+    },
+  })
+  expect(await renderToString(app)).toBe('loading loading')
+  await quiet()
+  expect(asked()).toEqual([])
+})
+
+test('outside a component they run until their scope stops, and never show the value of an old path', async () => {
+  const { api, asked, quiet } = await serveRows()
+  const id = ref(1)
+  const scope = effectScope()
+  const { data } = scope.run(() => useRead(api, () => ['rows', id.value]))
+  await expect.poll(() => data.value, { timeout: 20_000 }).toEqual({ id: 1 })
+  id.value = 2
+  expect(data.value).toBeUndefined()
+  await expect.poll(() => data.value, { timeout: 20_000 }).toEqual({ id: 2 })
+
+  scope.stop()
+  await api.delete('rows/2')
+  await quiet()
+  expect(asked()).toHaveLength(3)
+})
