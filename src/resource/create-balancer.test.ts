@@ -1,5 +1,6 @@
 import { expect, test, vi } from 'vitest'
 import { serve } from '../../e2e/support/http-server.js'
+import { createCache } from '../../sw/cache/index.js'
 import { createBalancer } from '../index.js'
 
 const retry = { maxMs: 1 }
@@ -88,3 +89,19 @@ test('a URL on none of the hosts goes there, without credentials', async () => {
 test('it needs at least one URL', () => {
   expect(() => createBalancer([])).toThrow('at least one URL')
 })
+
+test.each(['max-age=0', 'no-cache'])(
+  'a host that is down is left for a live one, though the cache holds its copy (%s)',
+  async (cacheControl) => {
+    const answering = (body) => () =>
+      Response.json(body, { headers: { 'cache-control': cacheControl, etag: '"1"' } })
+    const [first, second] = await hosts(answering('first'), answering('second'))
+    const { fetch } = createCache({ shared: false })
+    const choice = (_method, urls) => urls.find((url) => url === first.url) ?? urls[0]
+    const balancer = createBalancer(urlsOf([first, second]), { fetch, choice, retry: false })
+    expect(await balancer.get().json()).toBe('first')
+    await first.close()
+    expect(await balancer.get().json()).toBe('second')
+    expect(balancer.stats[first.url].errors).toBe(1)
+  },
+)

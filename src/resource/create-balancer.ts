@@ -1,16 +1,15 @@
 import { openAttempt } from '../client/attempt.js'
 import type { Call } from '../client/call.js'
 import { type Client, clientFrom } from '../client/create-client.js'
-import { NetworkError, StatusError, TimeoutError } from '../client/errors.js'
+import { NetworkError } from '../client/errors.js'
 import { settingsOf } from '../client/inspect.js'
 import type { ClientOptions } from '../client/options.js'
 import type { Settings } from '../client/settings.js'
 import { resolvePath } from '../client/url.js'
-import { cacheInfo } from '../protocol/cache-info.js'
 import { AMOUNT, checkOptions, FUNCTION } from '../protocol/check-options.js'
-import { refusalReason } from '../protocol/refusal.js'
-import { blame, type Host, type HostStats, mover, type Priority, rank, statsOf } from './host-pool.js'
-import { mayUseCopy, storedCopy } from './stored-copy.js'
+import { hiddenFault, isOffline, isUnreachable, measured } from './host-health.js'
+import { type Host, type HostStats, mover, type Priority, rank, statsOf } from './host-pool.js'
+import { liveOrStale, mayUseCopy, storedCopy } from './stored-copy.js'
 import { toClient } from './target.js'
 
 /** The options of `createBalancer`. */
@@ -31,36 +30,10 @@ export interface Balancer extends Client {
 
 const byHealth: Priority = (_url, { errors, failures, open }) => [errors, failures, open]
 
-const isUnreachable = (error: unknown): boolean =>
-  error instanceof NetworkError || (error instanceof TimeoutError && error.phase !== 'queue')
-
 function toHost(url: string | URL): Host {
   const base = resolvePath(undefined, url)
   if (base.search) throw new TypeError('createBalancer: a URL cannot have a query. Use "params"')
   return { url: `${url}`, base, errors: 0, failures: 0, open: 0, failedAt: 0, turn: 0 }
-}
-
-/** Sends to a host and keeps its stats. */
-async function measured(host: Host, send: () => Promise<Response>, recoveryMs: number): Promise<Response> {
-  const judge = (response: Response): void => {
-    const { fromCache, revalidated } = cacheInfo(response)
-    // What the cache answered by itself says nothing of the host.
-    if ((fromCache && !revalidated) || refusalReason(response)) return
-    if (response.status >= 500) blame(host, 'failures', recoveryMs)
-    else Object.assign(host, { errors: 0, failures: 0 })
-  }
-  host.open++
-  try {
-    const response = await send()
-    judge(response)
-    return response
-  } catch (error) {
-    if (error instanceof StatusError) judge(error.response)
-    else if (isUnreachable(error) && globalThis.navigator?.onLine !== false) blame(host, 'errors', recoveryMs)
-    throw error
-  } finally {
-    host.open--
-  }
 }
 
 /** Creates a client that sends each attempt to the healthiest of several hosts. */
@@ -87,28 +60,35 @@ export function createBalancer(urls: readonly (string | URL)[], options: Balance
     const host = hosts.find((candidate) => candidate.url === url)
     if (!host) throw new TypeError('createBalancer: "choice" must return one of the URLs')
     host.turn = ++picks
-    tried.add(host)
     return host
   }
 
-  const route: Settings['route'] = async (call, attempt, isLast) => {
+  const route: NonNullable<Settings['route']> = async (call, attempt, isLast) => {
     const moveTo = mover(hosts, call.url)
     if (!moveTo) return attempt(call)
     const tried = triedBy.get(call) ?? new Set()
     triedBy.set(call, tried)
     const allowed = rank(hosts, priority, recoveryMs)
     const host = pick(call, allowed, tried)
+    // While another host can still be tried, its live answer is better than a stored one.
+    const hasOthers =
+      !tried.has(host) && allowed.some((other) => other !== host && !tried.has(other)) && !isOffline()
+    tried.add(host)
+
+    let response: Response
     try {
-      return await measured(host, () => attempt({ ...call, url: moveTo(host) }), recoveryMs)
+      response = await measured(host, () => attempt({ ...call, url: moveTo(host) }), recoveryMs)
     } catch (error) {
-      // While another host can still be tried, its live answer is better than a stored one.
-      const isExhausted =
-        isLast || tried.size >= allowed.length || (error instanceof NetworkError && error.offline)
-      if (!isUnreachable(error) || !isExhausted || !mayUseCopy(call)) throw error
+      if (!isUnreachable(error)) throw error
+      // The cache's refusal to serve its copy is never retried, so the call has to move on from here.
+      if (hasOthers && call.isRead && error instanceof NetworkError && error.offline)
+        return route(call, attempt, isLast)
+      if ((hasOthers && !isLast) || !mayUseCopy(call)) throw error
       const copy = await storedCopy(call, allowed.filter((other) => other !== host).map(moveTo), attempt)
       if (copy) return copy
       throw error
     }
+    return hasOthers && hiddenFault(response) ? liveOrStale(route(call, attempt, true), response) : response
   }
 
   const settings = settingsOf(toClient('createBalancer', urls[0], clientOptions))

@@ -1,12 +1,11 @@
 import type { Client } from '../client/create-client.js'
-import { decodeError } from '../client/decode.js'
-import { StatusError } from '../client/errors.js'
-import { exchangeOf } from '../client/exchange.js'
 import { readContent } from '../client/inspect.js'
 import type { Auth, ClientOptions, Path, RequestOptions, SharedOptions } from '../client/options.js'
 import { pathText } from '../client/url.js'
 import { type OAuthToken, requestToken, tokenAuth } from './authorize.js'
+import { create } from './created-url.js'
 import { downloadTo } from './download.js'
+import { exists } from './exists.js'
 import { type PropertyPath, propertyPath } from './property-path.js'
 import { type ServerEvent, type StreamOptions, stream } from './stream.js'
 import { type Target, toClient } from './target.js'
@@ -60,36 +59,6 @@ export interface Resource<Shape = unknown> {
   download(path?: Path, options?: SharedOptions): Promise<Blob>
   /** Gets an OAuth token and returns it. From then on this resource, and those under it, send it. */
   authorize(path?: Path, options?: RequestOptions): Promise<OAuthToken>
-}
-
-async function exists(client: Client, path?: Path, options?: SharedOptions): Promise<boolean> {
-  const probe: SharedOptions = { ...options, expect: ['2xx', 404, 410] }
-  const response = await client.head(path, probe).catch((error) => {
-    // Some frameworks route only the methods that were written out.
-    if (error instanceof StatusError && [405, 501].includes(error.status)) return client.get(path, probe)
-    throw error
-  })
-  exchangeOf(response).body.cancel()
-  return response.ok
-}
-
-async function create(
-  client: Client,
-  path?: Path,
-  json?: unknown,
-  options?: RequestOptions,
-): Promise<string> {
-  const response = await client.post(path, { json, ...options })
-  const exchange = exchangeOf(response)
-  exchange.body.cancel()
-  const location = response.headers.get('location')
-  if (location) return new URL(location, response.url || exchange.request.url).href
-  if (response.redirected) return response.url
-  throw decodeError(
-    exchange,
-    `it succeeded (${response.status}), but shows no Location. Use post() to read the body instead; ` +
-      'another origin must list Location in Access-Control-Expose-Headers',
-  )
 }
 
 /** `inherited` is a function because a resource above this one may be authorised later. */

@@ -1,7 +1,9 @@
 import type { Call } from '../client/call.js'
+import { StatusError } from '../client/errors.js'
 import { exchangeOf } from '../client/exchange.js'
 import { cacheInfo } from '../protocol/cache-info.js'
 import { refusalReason } from '../protocol/refusal.js'
+import { isUnreachable } from './host-health.js'
 
 type Send = (call: Call) => Promise<Response>
 
@@ -32,4 +34,18 @@ export async function storedCopy(call: Call, urls: URL[], send: Send): Promise<R
     if (copy) return copy
   }
   return undefined
+}
+
+/** Another host's answer, unless that host is failing too: then the stale copy that is already at hand. */
+export async function liveOrStale(live: Promise<Response>, stale: Response): Promise<Response> {
+  let answer: Response | undefined
+  try {
+    answer = await live
+  } catch (error) {
+    if (!isUnreachable(error) && !(error instanceof StatusError && error.status >= 500)) throw error
+    answer = stale
+  } finally {
+    if (answer !== stale) exchangeOf(stale).body.cancel()
+  }
+  return answer
 }

@@ -1,0 +1,16 @@
+import type { Client } from '../client/create-client.js'
+import { StatusError } from '../client/errors.js'
+import { exchangeOf } from '../client/exchange.js'
+import type { Path, SharedOptions } from '../client/options.js'
+
+/** Whether the server has something at a path, asked without downloading it. */
+export async function exists(client: Client, path?: Path, options?: SharedOptions): Promise<boolean> {
+  const probe: SharedOptions = { ...options, expect: ['2xx', 404, 410] }
+  const response = await client.head(path, probe).catch((error) => {
+    // Some frameworks route only the methods that were written out.
+    if (error instanceof StatusError && [405, 501].includes(error.status)) return client.get(path, probe)
+    throw error
+  })
+  exchangeOf(response).body.cancel()
+  return response.ok
+}
