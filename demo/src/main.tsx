@@ -3,7 +3,6 @@ import { createRoot } from 'react-dom/client'
 import { App } from './app.js'
 import { followConditions } from './conditions.js'
 import { resumeSession } from './session.js'
-import './base.css'
 
 resumeSession()
 followConditions()

@@ -22,7 +22,7 @@ export function Tour(): ReactNode {
           Both lists follow, with no code that updates them.
         </li>
         <li>
-          <strong>Switch to offline and reload.</strong> What you have read still opens. It does with the
+          <strong>Switch to offline and reload.</strong> What you have read still opens. That holds with the
           server stopped, too.
         </li>
         <li>

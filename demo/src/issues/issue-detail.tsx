@@ -32,7 +32,7 @@ export function IssueDetail({ id }: { id: number }): ReactNode {
       {status === 'loading' && !issue && <Skeleton label="Loading the issue" lines={6} />}
       {error && (
         <ErrorNotice error={error} onRetry={refresh}>
-          {issue ? 'This is the copy on this device.' : `Issue #${id} could not be loaded.`}
+          {issue ? 'This copy was loaded earlier.' : `Issue #${id} could not be loaded.`}
         </ErrorNotice>
       )}
       {issue && (

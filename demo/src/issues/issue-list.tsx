@@ -48,7 +48,7 @@ export function IssueList({ q, state, openId }: Props): ReactNode {
         )}
         {error && (
           <ErrorNotice error={error} onRetry={loadMore}>
-            {items.length ? 'This is what is on this device.' : 'The issues could not be loaded.'}
+            {items.length ? 'These issues were loaded earlier.' : 'The issues could not be loaded.'}
           </ErrorNotice>
         )}
       </div>
