@@ -168,3 +168,22 @@ test('an origin cannot speak for the cache', async () => {
     expect(answer.headers.has('x-stillfresh-lease')).toBe(false)
   }
 })
+
+test('past maxEntryBytes the cache takes no more of a body than its reader does', async () => {
+  let pulled = 0
+  const pull = (controller) => {
+    pulled += 1000
+    controller.enqueue(new Uint8Array(1000))
+  }
+  const { cache } = await cacheSetup({
+    maxEntryBytes: 10_000,
+    fetch: () => new Response(new ReadableStream({ pull }, { highWaterMark: 0 })),
+  })
+  const reader = (await cache.fetch('http://localhost/endless')).body.getReader()
+  await cache.stats()
+  expect(pulled).toBe(11_000)
+  for (let chunks = 0; chunks < 100; chunks++) await reader.read()
+  await cache.stats()
+  expect(pulled).toBeLessThanOrEqual(101_000)
+  await reader.cancel()
+})

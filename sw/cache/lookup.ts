@@ -2,6 +2,7 @@ import { OTHER_USER } from '../../src/protocol/calls.js'
 import { createLru } from '../../src/protocol/lru.js'
 import type { RequestFacts } from '../controller/model.js'
 import { canonicalUrl } from '../controller/no-vary-search.js'
+import { foreignRange } from '../controller/range.js'
 import { selectingValue, selectVariant } from '../controller/vary.js'
 import type { CacheState, Entry } from '../storage/contract.js'
 import { digest } from '../storage/digest.js'
@@ -69,7 +70,10 @@ export async function identify(exchange: Exchange, startedAt?: number): Promise<
   }
 
   const owner = user === null ? credentials : JSON.stringify(user)
-  const content = body ? await digest(`${exchange.headers['content-type']} ${await digest(body)}`) : ''
+  const content = await digestOfValue(
+    (body ? `${exchange.headers['content-type']} ${await digest(body)}` : '') +
+      (foreignRange(exchange.headers) ?? ''),
+  )
   const sendsCookies =
     request.credentials === 'include' || (request.credentials !== 'omit' && !exchange.crossOrigin)
   return {

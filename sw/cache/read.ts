@@ -1,6 +1,7 @@
 import { waitAtMost } from '../../src/protocol/deadline.js'
 import { decide } from '../controller/decide.js'
 import { freshnessOf } from '../controller/freshness.js'
+import { foreignRange } from '../controller/range.js'
 import type { Exchange } from './exchange.js'
 import { finishInBackground, forward, standIn } from './forward.js'
 import { STORAGE_PATIENCE_MS } from './invalidate.js'
@@ -82,9 +83,9 @@ function act(found: Read, collapsed: boolean): Response | Promise<Response> {
 function revalidateBehind(found: Read): void {
   if (found.engine.flights.has(found.keyFor())) return
   const stop = new AbortController()
-  const headers = Object.fromEntries(
-    Object.entries(found.headers).filter(([name]) => !/^(range$|if-)/.test(name)),
-  )
+  const isCallers = (name: string): boolean =>
+    name.startsWith('if-') || (name === 'range' && !foreignRange(found.headers))
+  const headers = Object.fromEntries(Object.entries(found.headers).filter(([name]) => !isCallers(name)))
   const behind: Read = { ...found, headers, signal: stop.signal, background: true }
   finishInBackground(found, forward(behind, { forwarded: 'stale', detail: 'in the background' }), stop)
 }

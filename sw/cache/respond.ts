@@ -82,7 +82,11 @@ export function respondFromNetwork(
   const fields = explain(exchange, { originStatus: status, ...account }, headers.get('cache-status'))
   // A media element needs the Content-Range that CORS hides from us.
   const hasHiddenRange =
-    status === 206 && response.type === 'cors' && !forged.length && !headers.has('cache-status')
+    status === 206 &&
+    !account.stored &&
+    response.type === 'cors' &&
+    !forged.length &&
+    !headers.has('cache-status')
   // Rebuilding would lose `url` and `redirected`, and is impossible for the other statuses.
   if (response.redirected || status < 200 || status > 599 || hasHiddenRange) return response
 

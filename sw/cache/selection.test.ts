@@ -46,7 +46,6 @@ test.each([
   [{ range: 'bytes=-99' }, 206, '0123456789', 'bytes 0-9/10'],
   [{ range: 'bytes=10-' }, 416, '', 'bytes */10'],
   [{ range: 'bytes=0-1,4-5' }, 200, '0123456789', null],
-  [{ range: 'items=0-1' }, 200, '0123456789', null],
   [{ range: 'bytes=2-4', 'if-range': '"1"' }, 206, '234', 'bytes 2-4/10'],
   [{ range: 'bytes=2-4', 'if-range': '"2"' }, 200, '0123456789', null],
   [{ 'if-none-match': '"0", W/"1"' }, 304, '', null],
@@ -63,6 +62,20 @@ test.each([
   const answer = await read('/a', { headers })
   expect([answer.status, answer.body, answer.headers.get('content-range')]).toEqual([status, body, range])
   expect(origin.count('/a')).toBe(1)
+})
+
+test.each([200, 206])('a range of rows that gets a %i is an entry of its own', async (status) => {
+  const { read, origin } = await cacheSetup()
+  origin.on('/a', ({ headers: { range = 'all' } }) => ({
+    status,
+    body: range,
+    headers: { 'content-range': `${range}/*` },
+  }))
+  await Promise.all([read('/a', { headers: { range: '0-1' } }), read('/a', { headers: { range: '2-3' } })])
+  expect((await read('/a', { headers: { range: 'bytes=0-1' } })).detail).toMatch(/^partial/)
+  await origin.stop()
+  expect(await read('/a', { headers: { range: '0-1' } })).toMatchObject({ status, body: '0-1' })
+  await expect(read()).rejects.toThrow()
 })
 
 test("the caller's own condition is kept apart from the cache's", async () => {

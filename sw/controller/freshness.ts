@@ -2,8 +2,8 @@ import { parseDirectives, parseList, parseSeconds } from './fields.js'
 import { parseHttpDate } from './http-date.js'
 import type { Directives, Policy, ResponseFacts } from './model.js'
 
-/** RFC 9110 §15.1, without the redirects and 206, which are never stored. */
-export const HEURISTIC_STATUSES = [200, 203, 204, 300, 404, 405, 410, 414, 501]
+/** RFC 9110 §15.1, without the redirects, which are never stored. */
+export const HEURISTIC_STATUSES = [200, 203, 204, 206, 300, 404, 405, 410, 414, 501]
 
 /** API data changes, so a guess is good for less time than the days that browsers allow. */
 const HEURISTIC_CAP = 60

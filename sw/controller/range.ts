@@ -1,4 +1,4 @@
-import type { RequestFacts, ResponseFacts } from './model.js'
+import type { Fields, RequestFacts, ResponseFacts } from './model.js'
 
 /** Byte positions; `end` is the first one left out. */
 export interface ByteRange {
@@ -26,4 +26,9 @@ export function requestedRange(
   const start = first ? Number(first) : Math.max(0, size - Number(last))
   const end = first && last ? Math.min(size, Number(last) + 1) : size
   return start < size ? { start, end } : 'unsatisfiable'
+}
+
+/** A range in any unit but bytes, as PostgREST pages by. We cannot cut it, so it is part of the key. */
+export function foreignRange({ range }: Fields): string | undefined {
+  return range && !/^bytes=/i.test(range) ? range : undefined
 }

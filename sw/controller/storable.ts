@@ -1,12 +1,13 @@
 import { parseDirectives, parseNames } from './fields.js'
 import { directivesOf, explicitLifetime, forbidsStoring, HEURISTIC_STATUSES, isSuccess } from './freshness.js'
 import type { Fields, Policy, RequestFacts, ResponseFacts } from './model.js'
+import { foreignRange } from './range.js'
 
-/** Parts, answers to a condition, redirects, and the four that RFC 6585 keeps out of caches. */
-const NEVER_STORED = [206, 301, 302, 303, 304, 307, 308, 412, 416, 428, 429, 431, 511]
+/** Answers to a condition, redirects, and the four that RFC 6585 keeps out of caches. */
+const NEVER_STORED = [301, 302, 303, 304, 307, 308, 412, 416, 428, 429, 431, 511]
 
 /** The registered statuses of RFC 9110 §15, for `must-understand`. */
-const UNDERSTOOD = /^(20[0-5]|300|40\d|41[0-7]|42[126]|50[0-5])$/
+const UNDERSTOOD = /^(20[0-6]|300|40\d|41[0-7]|42[126]|50[0-5])$/
 
 /** RFC 9111 §3.1: fields of one connection or one proxy. A cookie is for one answer, and ours are made anew. */
 const UNSTORED_FIELD =
@@ -20,6 +21,8 @@ export function whyUnstorable(
 ): string | undefined {
   const { status, headers } = response
   if (NEVER_STORED.includes(status)) return `status: a ${status} is never stored`
+  const isPart = status === 206 || (request.headers.range && headers['content-range'])
+  if (isPart && !foreignRange(request.headers)) return 'partial: only a complete body is stored'
   if (policy.statuses && !policy.statuses.includes(status)) return `status: ${status} is not in statuses`
   if (/^(text\/event-stream|multipart\/x-mixed-replace)/i.test(headers['content-type'] ?? '')) return 'stream'
   if (parseNames(headers.vary).includes('*')) return 'vary: * matches no request'

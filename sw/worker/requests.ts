@@ -15,6 +15,8 @@ export interface Requests {
   /** How to answer a request, or `undefined` to leave it to the browser. */
   plan(request: Request, event: Extendable): (() => Promise<Response>) | undefined
   abort(requestId: string): void
+  /** Ends the streams that run through this worker, which would keep its successor waiting for as long as they last. */
+  endStreams(): void
 }
 
 /** We are not told when a plain `fetch` is aborted, so a read that hangs would hold a connection for good. */
@@ -22,6 +24,11 @@ const READ_LIMIT_MS = 120_000
 
 /** The bodies of ordinary API calls. Any other is taken for a file. */
 const API_BODY = /json|graphql|urlencoded|^text\/plain/i
+
+const STREAM = /event-stream|ndjson|jsonl|json-seq|x-mixed-replace/i
+
+/** A stream's end goes unseen, so only the latest are remembered. */
+const MAX_STREAMS = 100
 
 /** An upload that the worker answers gives `XMLHttpRequest` no progress events. */
 function isFileUpload(exchange: Exchange): boolean {
@@ -42,6 +49,7 @@ function whyLeft(exchange: Exchange): string | undefined {
 /** Sorts a worker's requests. `offRoute` has the options for those that match no route. */
 export function createRequests(findRoute: (url: string) => Route | undefined, offRoute: Route): Requests {
   const abortable = new Map<string | undefined, AbortController>()
+  let streams: AbortController[] = []
 
   async function answer(exchange: Exchange, respond: typeof dispatch): Promise<Response> {
     const { requestId } = exchange.metadata
@@ -51,7 +59,10 @@ export function createRequests(findRoute: (url: string) => Route | undefined, of
     if (requestId) abortable.set(requestId, controller)
     exchange.signal = controller.signal
     try {
-      return await respond(exchange)
+      const response = await respond(exchange)
+      if (STREAM.test(response.headers.get('content-type') ?? ''))
+        streams = [...streams.slice(1 - MAX_STREAMS), controller]
+      return response
     } finally {
       clearTimeout(timer)
       abortable.delete(requestId)
@@ -60,6 +71,9 @@ export function createRequests(findRoute: (url: string) => Route | undefined, of
 
   return {
     abort: (requestId) => abortable.get(requestId)?.abort(),
+    endStreams() {
+      for (const stream of streams) stream.abort()
+    },
     plan(request, event) {
       const route = findRoute(request.url)
       const exchange = createExchange(route ?? offRoute, request, (work) => extend(event, work))

@@ -7,6 +7,7 @@ import { withMemoryTier } from '../storage/memory-tier.js'
 import { createCalls, listenForCalls } from './endpoint.js'
 import { createRequests, type Requests } from './requests.js'
 import { createRouter } from './routes.js'
+import { yieldToSuccessor } from './succession.js'
 
 /** The options of a worker: its routes, and the cache options that they start from. */
 export interface WorkerOptions extends CacheOptions {
@@ -30,6 +31,7 @@ export function start(owner: string, options: WorkerOptions): Requests {
   const findRoute = createRouter(engine, routes)
   const requests = createRequests(findRoute, engine.route())
   listenForCalls(createCalls(engine, findRoute, requests))
+  yieldToSuccessor(requests)
   // Opens the database while the browser is still delivering the event that woke us.
   engine.session.get().catch(() => {})
   return requests

@@ -1,0 +1,131 @@
+import { expect, test } from '../support/fixtures.js'
+import { FRESH, openPage, read, storedPaths } from './page.js'
+
+const MIB = 1024 * 1024
+
+/** Writes for as long as the other end takes it, and counts what it took. */
+function pour(response, total = Infinity) {
+  const flow = { bytes: 0, closed: false }
+  const chunk = Buffer.alloc(64 * 1024, 'x')
+  const write = () => {
+    while (flow.bytes < total && !flow.closed) {
+      flow.bytes += chunk.length
+      if (!response.write(chunk)) return
+    }
+    response.end()
+  }
+  response.writeHead(200, FRESH)
+  response.on('drain', write).on('close', () => Object.assign(flow, { closed: true }))
+  write()
+  return flow
+}
+
+test('a reset mid-body fails that read, and the stored copy survives it', async ({ page, origin }) => {
+  await openPage(page, { routes: ['/api/'] })
+  origin.on('/api/a', { body: 'whole' })
+  await read(page, '/api/a')
+  let reset = () => {}
+  origin.on('/api/a', (_request, response) => {
+    response.writeHead(200, FRESH).write('half')
+    reset = () => response.socket.resetAndDestroy()
+  })
+  await page.evaluate(async () => {
+    globalThis.response = await fetch('/api/a')
+  })
+  reset()
+  await expect(page.evaluate(() => response.text())).rejects.toThrow()
+  await origin.stop()
+  expect(await read(page, '/api/a')).toMatchObject({ body: 'whole', stale: true })
+})
+
+test('a server that never answers holds up neither a read with a copy nor, for long, an equal read', async ({
+  page,
+  origin,
+}) => {
+  await openPage(page, { routes: ['/api/'], networkTimeoutMs: 100 })
+  origin.on('/api/copy', { body: 'copy' })
+  await read(page, '/api/copy')
+  origin.on(/^\/api\//, () => {})
+  expect(await read(page, '/api/copy')).toMatchObject({
+    body: 'copy',
+    stale: true,
+    detail: 'network-timeout',
+  })
+
+  await page.evaluate(() => void fetch('/api/none').catch(() => {}))
+  await expect.poll(() => origin.count('/api/none')).toBe(1)
+  origin.on('/api/none', { body: 'answered' })
+  expect((await read(page, '/api/none')).body).toBe('answered')
+})
+
+test('an endless body stalls when the page stops reading, and ends when the page lets go', async ({
+  page,
+  origin,
+}) => {
+  await openPage(page, { routes: ['/api/'], maxEntryBytes: MIB })
+  let flow = { bytes: 0, closed: false }
+  origin.on('/api/endless', (_request, response) => {
+    flow = pour(response)
+  })
+  const taken = await page.evaluate(async (wanted) => {
+    globalThis.reader = (await fetch('/api/endless')).body.getReader()
+    let bytes = 0
+    while (bytes < wanted) bytes += (await reader.read()).value.length
+    return bytes
+  }, 4 * MIB)
+
+  const seen = []
+  const hasStalled = () => seen.push(flow.bytes) > 5 && seen.at(-5) === flow.bytes
+  await expect.poll(hasStalled, { intervals: [100], timeout: 60_000 }).toBe(true)
+  // Chromium itself reads about 60 MiB ahead of any `fetch`, and there are two: the page's and the worker's.
+  expect(flow.bytes - taken).toBeLessThan((2 * 64 + 32) * MIB)
+  await page.evaluate(() => reader.cancel())
+  await expect.poll(() => flow.closed).toBe(true)
+  expect(await storedPaths(page)).toEqual([])
+})
+
+test('a body past maxEntryBytes arrives whole, and is not stored', async ({ page, origin }) => {
+  await openPage(page, { routes: ['/api/'], maxEntryBytes: MIB })
+  origin.on('/api/large', (_request, response) => void pour(response, 8 * MIB))
+  origin.on('/api/fits', (_request, response) => void pour(response, MIB))
+  const sizeOf = (path) => page.evaluate(async (path) => (await (await fetch(path)).blob()).size, path)
+  expect([await sizeOf('/api/large'), await sizeOf('/api/fits'), await sizeOf('/api/fits')]).toEqual([
+    8 * MIB,
+    MIB,
+    MIB,
+  ])
+  expect(await storedPaths(page)).toEqual(['/api/fits'])
+  expect(origin.count('/api/fits')).toBe(1)
+})
+
+for (const transport of ['fetch', 'worker.fetch']) {
+  test(`when the first of three sharers aborts its ${transport}, the others get the one response`, async ({
+    page,
+    origin,
+  }) => {
+    await openPage(page, { routes: ['/api/'] })
+    let answer = () => {}
+    origin.on('/api/a', (_request, response) => {
+      answer = () => response.writeHead(200, FRESH).end('one')
+    })
+    origin.on('/api/marker', {})
+    await page.evaluate(async (transport) => {
+      const send = transport === 'fetch' ? fetch : worker.fetch
+      globalThis.first = new AbortController()
+      globalThis.reads = [first.signal, null, null].map((signal) =>
+        send('/api/a', { signal }).then(
+          (response) => response.text(),
+          ({ name }) => name,
+        ),
+      )
+      // Requests reach the worker in order, so after this one all three are there.
+      await fetch('/api/marker')
+    }, transport)
+    await expect.poll(() => origin.count('/api/a')).toBe(1)
+    await page.evaluate(() => first.abort())
+    await page.evaluate(() => worker.stats())
+    answer()
+    expect(await page.evaluate(() => Promise.all(reads))).toEqual(['AbortError', 'one', 'one'])
+    expect(origin.count('/api/a')).toBe(1)
+  })
+}
