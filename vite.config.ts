@@ -17,6 +17,8 @@ export default defineConfig({
         lib: { entry: [...ENTRIES.map(({ source }) => source), ...PLUGIN_MODULES], formats: ['es'] },
         rolldownOptions: {
           external: (id) => !id.startsWith('.') && !isAbsolute(id),
+          // An inlined constant leaves an empty import behind, of which esbuild warns in users' builds.
+          optimization: { inlineConst: false },
           output: { preserveModules: true, preserveModulesRoot: ROOT, entryFileNames: '[name].js' },
         },
       },

@@ -3,21 +3,21 @@ import { join, posix } from 'node:path'
 import { expect, test } from '@playwright/test'
 import { ROOT } from '../../scripts/entries.js'
 
-/** What each folder may import, types included, besides itself and src/protocol. */
+/** What each folder may import, types included, besides itself and src/protocol. There is no cycle. */
 const MAY_IMPORT = {
   src: ['src/client', 'src/link', 'src/pagination', 'src/query', 'src/resource', 'src/ui'],
   'src/protocol': [],
   'src/client': [],
   'src/link': ['comlink'],
-  'src/pagination': ['src/client'],
-  'src/query': ['src/client', 'src/pagination'],
+  'src/query': ['src/client'],
+  'src/pagination': ['src/client', 'src/query'],
   'src/resource': ['src/client', 'src/pagination', 'eventsource-parser'],
   'src/ui': ['src/client', 'src/pagination', 'react', 'vue'],
   'src/vite': ['node', 'vite'],
   'sw/controller': [],
   'sw/storage': ['idb'],
   'sw/cache': ['sw/controller', 'sw/storage'],
-  'sw/worker': ['sw/cache', 'comlink', 'workbox-core', 'workbox-precaching'],
+  'sw/worker': ['sw/cache', 'sw/controller', 'sw/storage', 'comlink', 'workbox-core', 'workbox-precaching'],
 }
 
 const folderOf = (file) => posix.dirname(file).split('/').slice(0, 2).join('/')

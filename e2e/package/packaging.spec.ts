@@ -1,3 +1,4 @@
+import { readdirSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { pathToFileURL } from 'node:url'
 import { ENTRIES } from '../../scripts/entries.js'
@@ -14,6 +15,16 @@ test('the types resolve for every ES module consumer', async ({ installed }) => 
   expect(await run(installed.scratch, tool('attw'), installed.tarball, ...options)).toContain(
     'stillfresh/cache',
   )
+})
+
+test('no module has an import for its effects alone, which a bundler would drop with a warning', ({
+  installed,
+}) => {
+  const modules = readdirSync(installed.folder, { recursive: true }).filter((path) => path.endsWith('.js'))
+  expect(modules.length).toBeGreaterThan(0)
+  expect(
+    modules.filter((path) => /^import ["']/m.test(readFileSync(join(installed.folder, path), 'utf8'))),
+  ).toEqual([])
 })
 
 test('a git URL installs the same files as the tarball, and they load without the peers', async ({

@@ -36,14 +36,15 @@ async function buildApp(root, { external = ['react', 'vue'] } = {}) {
   return { code: output.map(({ code }) => code).join(''), files }
 }
 
-for (const [name, source] of Object.entries(APPS)) {
-  test(`${name} is within its size budget`, async ({ createApp }) => {
+test('every bundle is within its budget, minified and gzipped', async ({ createApp }) => {
+  const sizes = {}
+  for (const [name, source] of Object.entries(APPS)) {
     const { code } = await buildApp(createApp({ 'main.js': source }))
-    const bytes = gzipSync(code, { level: 9 }).length
-    console.log(`${name}: ${bytes} B minified and gzipped, of a budget of ${BUDGETS[name]} B`)
-    expect(bytes).toBeLessThanOrEqual(BUDGETS[name])
-  })
-}
+    sizes[name] = { bytes: gzipSync(code, { level: 9 }).length, budget: BUDGETS[name] }
+    expect.soft(sizes[name].bytes, name).toBeLessThanOrEqual(BUDGETS[name])
+  }
+  console.table(sizes)
+})
 
 const MAY_HOLD = {
   createClient: /^src\/(client|protocol)\//,
