@@ -1,0 +1,55 @@
+const WORKBOX = `
+  import { ExpirationPlugin } from 'workbox-expiration'
+  import { registerRoute } from 'workbox-routing'
+  import { CacheFirst } from 'workbox-strategies'`
+
+const stillfresh = (options = ''): string => `
+  import { installWorker } from 'stillfresh/worker'
+  installWorker({ routes: ['/api/'], ${options} })`
+
+/** Each contender's name in the report, and its worker's source. Each gets an origin of its own. */
+export const PEERS = {
+  browser: { label: "the browser's cache", worker: undefined },
+  floor: {
+    label: 'the floor',
+    worker: `
+      const kept = new Map()
+      async function load(request) {
+        const response = await fetch(request, { cache: 'no-store' })
+        const copy = { body: await response.blob(), headers: [...response.headers] }
+        kept.set(request.url, copy)
+        return new Response(copy.body, copy)
+      }
+      addEventListener('fetch', (event) => {
+        if (!event.request.url.includes('/api/')) return
+        const copy = kept.get(event.request.url)
+        event.respondWith(copy ? new Response(copy.body, copy) : load(event.request))
+      })`,
+  },
+  workbox: { label: 'bare Workbox', worker: `${WORKBOX}\nregisterRoute(/\\/api\\//, new CacheFirst())` },
+  expiring: {
+    label: 'Workbox with expiration',
+    worker: `${WORKBOX}
+      const plugins = [new ExpirationPlugin({ maxEntries: 20000, maxAgeSeconds: 3600 })]
+      registerRoute(/\\/api\\//, new CacheFirst({ cacheName: 'api', plugins }))`,
+  },
+  serwist: {
+    label: 'Serwist with expiration',
+    worker: `
+      import { CacheFirst, ExpirationPlugin, Serwist } from 'serwist'
+      const plugins = [new ExpirationPlugin({ maxEntries: 20000, maxAgeSeconds: 3600 })]
+      const handler = new CacheFirst({ cacheName: 'api', plugins })
+      new Serwist({ runtimeCaching: [{ matcher: /\\/api\\//, handler }] }).addEventListeners()`,
+  },
+  stillfresh: { label: 'stillfresh', worker: stillfresh() },
+  small: { label: '1,000 entries', worker: stillfresh('maxEntries: 1000') },
+  large: { label: '10,000 entries', worker: stillfresh('maxEntries: 10000') },
+}
+
+/** A key of `PEERS`. */
+export type Peer = keyof typeof PEERS
+
+/** Goes in front of each worker: it takes control at once, and says when it was started. */
+export const WORKER_PRELUDE = `
+  addEventListener('activate', () => clients.claim())
+  addEventListener('message', ({ data, ports }) => data === 'started?' && ports[0].postMessage(performance.timeOrigin))`

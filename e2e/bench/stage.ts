@@ -1,0 +1,95 @@
+import { EventEmitter, once } from 'node:events'
+import { setTimeout as sleep } from 'node:timers/promises'
+import { minifySync } from 'vite'
+import { launch } from '../engines/launch.js'
+import { bundle } from '../support/bundle.js'
+import { Origin } from '../support/origin.js'
+import { BODY_HEADERS, bodyFor, FAR_MS, LIST } from './bodies.js'
+import { PEERS, type Peer, WORKER_PRELUDE } from './peers.js'
+
+/** One Chromium with a frame, an origin and a worker for each peer. */
+export interface Stage {
+  browserVersion: string
+  /** Runs a task of `page/tasks.ts` in a peer's frame. Throws unless its origin got `requests` API requests meanwhile. */
+  run(peer: Peer, requests: number, task: string, ...args: unknown[]): Promise<number>
+  /** Stops a peer's worker, and waits until it has ended. */
+  stopWorker(peer: Peer): Promise<void>
+  close(): Promise<void>
+}
+
+async function serveApp(script: string, worker?: string): Promise<Origin> {
+  const origin = await new Origin().start()
+  const serveMinified = async (path: string, source: string): Promise<void> => {
+    const { code } = minifySync('script.js', await bundle(source))
+    origin.on(path, { headers: { 'content-type': 'text/javascript' }, body: code })
+  }
+  await serveMinified('/stillfresh.js', `import './e2e/bench/page/${script}.ts'`)
+  if (worker) await serveMinified('/sw.js', `${WORKER_PRELUDE}\n${worker}`)
+  origin.on(/^\/api\/\d+\//, async ({ path }) => {
+    if (path.includes('/far-')) await sleep(FAR_MS)
+    return { headers: BODY_HEADERS, body: bodyFor(path) }
+  })
+  origin.on(/^\/api\/list\//, ({ query }) => sleep(LIST.delayMs, { json: [Number(query.get('page') ?? 1)] }))
+  return origin
+}
+
+async function freePort(): Promise<string> {
+  const placeholder = await new Origin().start()
+  await placeholder.stop()
+  return new URL(placeholder.url).port
+}
+
+/** Starts the servers and the browser, and registers the workers. */
+export async function openStage(): Promise<Stage> {
+  const origins = {} as Record<Peer, Origin>
+  for (const [peer, { worker }] of Object.entries(PEERS))
+    origins[peer as Peer] = await serveApp('frame', worker)
+  const top = await serveApp('top')
+  const mail = new EventEmitter()
+  top.on('/next', async ({ body }) => {
+    const task = once(mail, 'task')
+    mail.emit('outcome', JSON.parse(body))
+    return { json: (await task)[0] }
+  })
+
+  // The port's plain HTTP calls can stop a worker. No debugger is ever attached, which would slow every request.
+  const debugPort = await freePort()
+  const devtools = (path: string): Promise<Response> => fetch(`http://127.0.0.1:${debugPort}/json/${path}`)
+  const browser = launch('chromium', top.url, [`--remote-debugging-port=${debugPort}`])
+  const nextOutcome = async (): Promise<{ result: number; error?: string }> =>
+    (await Promise.race([once(mail, 'outcome'), browser.crashed]))[0]
+  await nextOutcome()
+
+  async function workerTarget(peer: Peer): Promise<string | undefined> {
+    const targets = (await (await devtools('list')).json()) as { id: string; url: string }[]
+    return targets.find(({ url }) => url === `${origins[peer].url}/sw.js`)?.id
+  }
+
+  const stage: Stage = {
+    browserVersion: ((await (await devtools('version')).json()) as { Browser: string }).Browser,
+    async run(peer, requests, task, ...args) {
+      const origin = origins[peer]
+      origin.log.length = 0
+      const outcome = nextOutcome()
+      mail.emit('task', { url: origin.url, task, args })
+      const { result, error } = await outcome
+      if (error) throw new Error(`${peer}, ${task}: ${error}`)
+      const received = origin.count(/^\/api\//)
+      if (received !== requests)
+        throw new Error(`${peer}, ${task}: the origin got ${received} requests, not ${requests}`)
+      return result
+    },
+    async stopWorker(peer) {
+      const id = await workerTarget(peer)
+      if (id) await devtools(`close/${id}`)
+      while (await workerTarget(peer)) await sleep(20)
+    },
+    async close() {
+      await browser.close()
+      await Promise.all([top, ...Object.values(origins)].map((origin) => origin.stop()))
+    },
+  }
+  for (const [peer, { worker }] of Object.entries(PEERS))
+    if (worker) await stage.run(peer as Peer, 0, 'register')
+  return stage
+}
