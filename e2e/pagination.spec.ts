@@ -74,7 +74,7 @@ test('a Link that another origin hides is warned of once, and one that it expose
   expect(warnings).toEqual([expect.stringContaining('Access-Control-Expose-Headers: Link')])
 })
 
-test('ranges of items are not mistaken for each other by the cache, also when they come as 200', async ({
+test('ranges of items are each stored by themselves, also when they come as 200', async ({
   page,
   origin,
 }) => {
@@ -88,6 +88,7 @@ test('ranges of items are not mistaken for each other by the cache, also when th
   const byRange = () =>
     stillfresh.paginate(api, 'numbers', { strategy: stillfresh.byRange({ size: 2 }) }).toArray()
   expect(await page.evaluate(byRange)).toEqual([1, 2, 3, 4, 5])
+  await origin.stop()
   expect(await page.evaluate(byRange)).toEqual([1, 2, 3, 4, 5])
 })
 

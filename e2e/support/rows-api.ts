@@ -7,7 +7,8 @@ import { createCache } from '../../sw/cache/index.js'
 import { type Received, serve } from './http-server.js'
 
 const PAGE_SIZE = 2
-const PATIENCE = { timeout: 20_000 }
+/** How long to wait for a condition, on a machine that may be busy. */
+export const PATIENCE = { timeout: 20_000 }
 
 /** The server's state, for a test to change. */
 interface RowsOrigin {

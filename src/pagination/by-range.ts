@@ -25,8 +25,6 @@ export function byRange<Body = unknown, Item = ItemOf<Body>>(
   return {
     schema: options.schema,
     header: 'Content-Range',
-    // The pages share one URL and some servers send them as 200, so a cache could take one for the whole.
-    cache: false,
     first: () => ({ offset: 0 }),
     owns: ({ offset }) => isCount(offset),
     request: ({ offset }) => ({

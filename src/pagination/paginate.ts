@@ -41,7 +41,6 @@ export function paginate<T = unknown>(
     throw new TypeError('paginate: "from" must be the `next` of a page that was read with the same strategy')
   }
 
-  callOptions.cache ??= strategy.cache
   const settings = settingsOf(client)
   const { json, body, arrayFormat, trustedOrigins } = callOptions
   const method = givenMethod ?? (json !== undefined || body !== undefined ? 'POST' : 'GET')

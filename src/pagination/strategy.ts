@@ -40,8 +40,6 @@ export interface Strategy<T> {
   schema: Schema | undefined
   /** The response header that leads to the next page, if one does. */
   header?: string
-  /** The `cache` option of a call that sets none. */
-  cache?: false
   first(call: FirstCall): PagePosition
   /** Whether a position is one of this strategy's. */
   owns(position: PagePosition): boolean

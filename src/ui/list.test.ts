@@ -1,7 +1,7 @@
 import { setFlagsFromString } from 'node:v8'
 import { runInNewContext } from 'node:vm'
 import { describe, expect, onTestFinished, test } from 'vitest'
-import { serveRows, subscribed, until } from '../../e2e/support/rows-api.js'
+import { PATIENCE, serveRows, subscribed, until } from '../../e2e/support/rows-api.js'
 import { byCursor, byOffset, createGraph, createList, NetworkError, paginate, paginated } from '../index.js'
 
 const ids = (list) => list.getSnapshot().items.map(({ id }) => id)
@@ -174,7 +174,7 @@ describe('following the cache', () => {
     const { api, asked, hold } = await serveRows()
     const release = hold()
     const list = subscribed(createList(paginate(api, 'rows')))
-    await expect.poll(asked).toHaveLength(1)
+    await expect.poll(asked, PATIENCE).toHaveLength(1)
     await api.delete('rows/1')
     release()
     await until(list, { items: [{ id: 2 }, { id: 3 }] })
@@ -211,7 +211,7 @@ describe('following the cache', () => {
     await unwatched.loadMore()
     const release = hold()
     void list.loadMore()
-    await expect.poll(asked).toHaveLength(2)
+    await expect.poll(asked, PATIENCE).toHaveLength(2)
 
     origin.rows = [{ id: 7 }]
     await cache.setUser('user-b')
@@ -249,9 +249,9 @@ test.each(['unsubscribe', 'dispose', 'abort'])('%s closes the request in flight'
     dispose: list.dispose,
     abort: () => controller.abort(),
   }
-  await expect.poll(() => origin.requests).toHaveLength(1)
+  await expect.poll(() => origin.requests, PATIENCE).toHaveLength(1)
   ways[how]()
-  await expect.poll(() => origin.requests[0].closed).toBe(true)
+  await expect.poll(() => origin.requests[0].closed, PATIENCE).toBe(true)
   expect(list.getSnapshot().error).toBeUndefined()
 })
 
@@ -283,7 +283,7 @@ test('is collected without dispose once it has no subscriber', async () => {
     return new WeakRef(list.getSnapshot().items[0])
   }
   const item = await showAndLeave()
-  await expect.poll(() => collectGarbage() ?? !item.deref()).toBe(true)
+  await expect.poll(() => collectGarbage() ?? !item.deref(), PATIENCE).toBe(true)
 })
 
 test('names a wrong argument', () => {

@@ -2,7 +2,7 @@
 import { expect, test } from 'vitest'
 import { createSSRApp, effectScope, ref } from 'vue'
 import { renderToString } from 'vue/server-renderer'
-import { serveRows } from '../../e2e/support/rows-api.js'
+import { PATIENCE, serveRows } from '../../e2e/support/rows-api.js'
 import { paginate } from '../index.js'
 import { useList, useRead } from './vue.js'
 
@@ -24,10 +24,10 @@ test('outside a component they run until their scope stops, and never show the v
   const id = ref(1)
   const scope = effectScope()
   const { data } = scope.run(() => useRead(api, () => ['rows', id.value]))
-  await expect.poll(() => data.value, { timeout: 20_000 }).toEqual({ id: 1 })
+  await expect.poll(() => data.value, PATIENCE).toEqual({ id: 1 })
   id.value = 2
   expect(data.value).toBeUndefined()
-  await expect.poll(() => data.value, { timeout: 20_000 }).toEqual({ id: 2 })
+  await expect.poll(() => data.value, PATIENCE).toEqual({ id: 2 })
 
   scope.stop()
   await api.delete('rows/2')
