@@ -1,0 +1,26 @@
+import { MARKER_CHANNEL } from './resources.js'
+
+/**
+ * An ordinary worker, which also posts a marker as each write's response leaves it, and one for each request
+ * to `/marker`. Messages arrive in order, so a page that has a marker has had all that the cache said before it.
+ */
+export const WORKER_SCRIPT = `
+  import { installWorker } from 'stillfresh/worker'
+
+  const markers = new BroadcastChannel('${MARKER_CHANNEL}')
+  self.addEventListener('fetch', (event) => {
+    const { pathname, search } = new URL(event.request.url)
+    const respondWith = event.respondWith.bind(event)
+    if (pathname === '/marker') {
+      markers.postMessage({ name: search.slice(1) })
+      respondWith(new Response())
+    } else if (event.request.method !== 'GET') {
+      event.respondWith = (answer) =>
+        respondWith(answer.then((response) => {
+          markers.postMessage({ url: pathname, version: Number(response.headers.get('x-version')) })
+          return response
+        }))
+    }
+  })
+
+  installWorker({ routes: [{ match: '/api/evicted', maxEntries: 4 }, '/api/'] })`
