@@ -31,10 +31,7 @@ for (const framework of FRAMEWORKS) {
       await expect(page.getByRole('heading')).toHaveText('about all')
     })
 
-    // Chromium logs the 504 with which the cache says that it has no copy yet.
-    test.afterEach(() =>
-      expect(problems.filter((text) => !/^Failed to load resource.*504/.test(text))).toEqual([]),
-    )
+    test.afterEach(() => expect(problems).toEqual([]))
 
     test('shows page one from one request, and then more', async ({ page, origin }) => {
       expect([origin.count('/api/rows'), origin.count('/api/rows/all')]).toEqual([1, 1])

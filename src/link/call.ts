@@ -4,8 +4,8 @@ import { withDeadline } from '../protocol/deadline.js'
 
 type Result<Name extends keyof WorkerCalls> = Awaited<ReturnType<WorkerCalls[Name]>>
 
-/** The worker may have been stopped after it took the call. Every call is safe to make twice. */
-const RESEND_MS = 2500
+/** The worker may have been stopped after it took the call. One that still works on it ignores the repeats. */
+const REPEAT_MS = 1000
 
 /** Makes a call on a new port: a port dies with the worker, and posting a new one wakes it. */
 export async function call<Name extends keyof WorkerCalls>(
@@ -13,25 +13,29 @@ export async function call<Name extends keyof WorkerCalls>(
   name: Name,
   ...args: Parameters<WorkerCalls[Name]>
 ): Promise<Result<Name>> {
+  const message = `${CALL_MESSAGE} ${Math.random()}`
   const remotes: { [releaseProxy](): void }[] = []
-  let timer: ReturnType<typeof setTimeout> | undefined
+  let timer: ReturnType<typeof setInterval> | undefined
+
+  async function send(): Promise<Result<Name>> {
+    const { port1, port2 } = new MessageChannel()
+    const remote = wrap<Record<string, (...args: unknown[]) => Result<Name>>>(port1)
+    remotes.push(remote)
+    const successor = worker.state === 'redundant' ? navigator.serviceWorker.controller : null
+    const receiver = successor ?? worker
+    receiver.postMessage(message, [port2])
+    return remote[name]?.(...args) as Promise<Result<Name>>
+  }
 
   const answer = new Promise<Result<Name>>((resolve, reject) => {
-    async function send(): Promise<Result<Name>> {
-      const { port1, port2 } = new MessageChannel()
-      const remote = wrap<Record<string, (...args: unknown[]) => Result<Name>>>(port1)
-      remotes.push(remote)
-      worker.postMessage(CALL_MESSAGE, [port2])
-      return remote[name]?.(...args) as Promise<Result<Name>>
-    }
     send().then(resolve, reject)
-    timer = setTimeout(() => send().then(resolve, reject), RESEND_MS)
+    timer = setInterval(() => send().then(resolve, reject), REPEAT_MS)
   })
   try {
     const silence = `stillfresh: the worker did not answer ${name}() in ${CALL_DEADLINE_MS / 1000} s. Try again, or reload the page.`
     return await withDeadline(answer, CALL_DEADLINE_MS, silence)
   } finally {
-    clearTimeout(timer)
+    clearInterval(timer)
     for (const remote of remotes) remote[releaseProxy]()
   }
 }

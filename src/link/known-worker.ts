@@ -6,7 +6,8 @@ const STORAGE_KEY = 'stillfresh:worker'
  */
 export function knownWorker(): string | null {
   try {
-    return localStorage.getItem(STORAGE_KEY)
+    // Node warns of any use of its `localStorage`.
+    return 'document' in globalThis ? localStorage.getItem(STORAGE_KEY) : null
   } catch {
     return null
   }

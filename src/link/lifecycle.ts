@@ -1,29 +1,24 @@
 import { waitAtMost, withDeadline } from '../protocol/deadline.js'
-import { call } from './call.js'
-import { knownWorker, setKnownWorker } from './known-worker.js'
-import {
-  activeWorker,
-  reaches,
-  register,
-  removeTraces,
-  serviceWorkers,
-  watchForUpdates,
-} from './registration.js'
+import { createHandshake } from './handshake.js'
+import { register, serviceWorkers, withoutQuery } from './registration.js'
+import { takeControl } from './take-control.js'
 
 /** How registering ended. */
 export type WorkerStatus = 'controlling' | 'unsupported' | 'failed'
 
 /** What the rest of the link does when the worker's standing changes. */
 export interface LifecycleHooks {
-  /** A worker of ours was reached. It may not control the page yet. */
+  /** A worker of ours has answered. It may not control the page yet. */
   onContact(worker: ServiceWorker): Promise<unknown>
   onControl(worker: ServiceWorker): Promise<unknown>
-  onUpdate(): void
+  /** No worker of ours is expected any more. */
+  onGiveUp(): void
 }
 
 /** Where a page stands with its worker. */
 export interface Lifecycle {
   ready: Promise<WorkerStatus>
+  registration: Promise<ServiceWorkerRegistration | undefined>
   error: Error | undefined
   /** A worker of ours may yet take control, so requests are worth keeping for it. */
   expected: boolean
@@ -35,99 +30,65 @@ export interface Lifecycle {
   worker(): ServiceWorker | undefined
   /** Whether a worker from an earlier visit may be about to answer. */
   mayExist(): boolean
-  hasUpdate(): boolean
-  applyUpdate(): Promise<void>
-  unregister(): Promise<void>
+  /** `worker()`, once such a worker has had its chance to. It does not wait for a first installation. */
+  existingWorker(): Promise<ServiceWorker | undefined>
+  /** Resolves when a controller of ours has heard of what the page did without it. */
+  meetController(): Promise<void>
+  /** Stops using the worker, for good. */
+  retire(): void
 }
 
 const READY_DEADLINE_MS = 20_000
-const CLAIM_MS = 3000
+
+/** A slow storage may hold up a hook, but not `ready`. */
+const HOOK_PATIENCE_MS = 3000
+
+const UNSUPPORTED =
+  'There are no service workers here; they need HTTPS or localhost. Requests go to the network. To cache in the page, use createCache.'
 
 /** Registers the worker, and follows it from then on. */
 export function followWorker(url: string, options: RegistrationOptions, hooks: LifecycleHooks): Lifecycle {
   const container = serviceWorkers()
-  const greetings = new WeakMap<ServiceWorker, Promise<boolean>>()
-  let registration: ServiceWorkerRegistration | undefined
-  let reached: ServiceWorker | undefined
-  let trusted = knownWorker()
-  let onControl = (): void => {}
+  const registered = container && register(container, url, options)
+  const handshake = createHandshake((worker) => waitAtMost(hooks.onContact(worker), HOOK_PATIENCE_MS))
+  let noteControl = (): void => {}
   const controlled = new Promise<void>((resolve) => {
-    onControl = resolve
+    noteControl = resolve
   })
-
-  function isOurs(worker: ServiceWorker): Promise<boolean> {
-    const greeting = greetings.get(worker) ?? greet(worker)
-    greetings.set(worker, greeting)
-    return greeting
-  }
-
-  async function greet(worker: ServiceWorker): Promise<boolean> {
-    const answered = await call(worker, 'hello', false).then(
-      () => true,
-      () => false,
-    )
-    if (lifecycle.retired || worker.state === 'redundant') return false
-    if (answered || trusted === worker.scriptURL) {
-      trusted = answered ? worker.scriptURL : null
-      setKnownWorker(trusted)
-    }
-    if (!answered) return false
-    reached = worker
-    await waitAtMost(hooks.onContact(worker), CLAIM_MS)
-    return true
-  }
 
   async function meetController(): Promise<void> {
     const controller = container?.controller
-    if (!controller || !(await isOurs(controller))) return
-    await waitAtMost(hooks.onControl(controller), CLAIM_MS)
+    if (!controller || !(await handshake.isOurs(controller))) return
+    await waitAtMost(hooks.onControl(controller), HOOK_PATIENCE_MS)
     lifecycle.error = undefined
-    onControl()
+    lifecycle.expected = !lifecycle.retired
+    noteControl()
   }
 
-  async function takeControl(workers: ServiceWorkerContainer): Promise<void> {
-    registration = await register(workers, url, options)
-    watchForUpdates(registration, hooks.onUpdate)
-    const active = await activeWorker(registration)
-    const isAnotherScript =
-      active.scriptURL !== new URL(url, document.baseURI).href && active.scriptURL !== trusted
-    // A stranger never answers, so one that is plainly not our script gets less time.
-    const greeting = isOurs(active)
-    if (!(await (isAnotherScript ? waitAtMost(greeting, CLAIM_MS) : greeting))) {
-      throw new Error(
-        registration.waiting
-          ? `Another service worker, ${active.scriptURL}, is active. Call applyUpdate() to replace it, or add workboxHandler to it and register that.`
-          : `${active.scriptURL} does not answer. It must call installWorker or workboxHandler.`,
-      )
-    }
-    if (!location.href.startsWith(registration.scope)) {
-      throw new Error(
-        `This page is outside the worker's scope, ${registration.scope}. Serve the script from a folder at or above the page.`,
-      )
-    }
-    // After a hard reload the worker is active, but does not control the page.
-    if (workers.controller !== active) await call(active, 'hello', true)
-    await waitAtMost(controlled, CLAIM_MS)
-    if (workers.controller !== active) {
-      throw new Error(
-        `Another service worker, ${workers.controller?.scriptURL}, controls this page. Unregister it, or add workboxHandler to it.`,
-      )
-    }
-    await controlled
+  function giveUp(): void {
+    lifecycle.expected = false
+    hooks.onGiveUp()
+  }
+
+  /** Where the script cannot be fetched, as offline, the worker of the last visit serves on. */
+  async function fallBack(error: unknown): Promise<void> {
+    const controller = container?.controller
+    const isOurs = controller && waitAtMost(handshake.isOurs(controller), HOOK_PATIENCE_MS)
+    if ((await isOurs) || lifecycle.controller()) return
+    giveUp()
+    throw error
   }
 
   async function start(): Promise<WorkerStatus> {
-    if (!container) return 'unsupported'
+    if (!container || !registered) return 'unsupported'
     container.addEventListener('controllerchange', meetController)
     meetController()
-    const attempt = takeControl(container).catch(async (error: Error) => {
-      // Offline a new script cannot be fetched, but the worker of the last visit serves on.
-      if (lifecycle.controller() && (await isOurs(container.controller as ServiceWorker))) return controlled
-      lifecycle.expected = false
-      throw error
-    })
+    const attempt = registered
+      .then((registration) => takeControl(registration, url, handshake))
+      .catch(fallBack)
+      .then(() => controlled)
     try {
-      const slow = `The worker did not take control in ${READY_DEADLINE_MS / 1000} s. Check that ${url} loads; it is used as soon as it does.`
+      const slow = `The worker did not take control in ${READY_DEADLINE_MS / 1000} s. Check that ${withoutQuery(url)} loads; it is used as soon as it does.`
       await withDeadline(Promise.race([controlled, attempt]), READY_DEADLINE_MS, slow)
       return 'controlling'
     } catch (error) {
@@ -138,36 +99,27 @@ export function followWorker(url: string, options: RegistrationOptions, hooks: L
   }
 
   const lifecycle: Lifecycle = {
-    ready: Promise.resolve().then(start),
-    error: container
-      ? undefined
-      : new Error(
-          'There are no service workers here; they need HTTPS or localhost. Requests go to the network. To cache in the page, use createCache.',
-        ),
+    ready: start(),
+    registration: Promise.resolve(registered).catch(() => undefined),
+    error: container ? undefined : new Error(UNSUPPORTED),
     expected: !!container,
     retired: false,
-    controller: () => (container?.controller?.scriptURL === trusted ? container.controller : undefined),
-    worker: () => lifecycle.controller() ?? (reached?.state === 'redundant' ? undefined : reached),
-    mayExist: () => !!(container?.controller || (container && trusted)),
-    hasUpdate: () => !!(registration?.waiting && registration.active),
-    async applyUpdate() {
-      const waiting = registration?.waiting
-      if (!waiting) return
-      await call(waiting, 'skipWaiting')
-      const busy =
-        'stillfresh: the old worker is still answering a request. The update takes over when that ends.'
-      await withDeadline(reaches(waiting, 'activated', 'redundant'), READY_DEADLINE_MS, busy)
-      await meetController()
+    meetController,
+    controller() {
+      const controller = container?.controller
+      return controller && handshake.isKnown(controller) ? controller : undefined
     },
-    async unregister() {
-      await lifecycle.ready
-      const worker = lifecycle.worker()
-      Object.assign(lifecycle, { retired: true, expected: false })
-      trusted = null
-      reached = undefined
-      setKnownWorker(null)
-      if (worker) await call(worker, 'retire')
-      if (container) await removeTraces(registration ?? (worker && (await container.getRegistration())))
+    worker: () => lifecycle.controller() ?? handshake.reached(),
+    mayExist: () => !!container && (!!container.controller || handshake.isKnown()),
+    async existingWorker() {
+      if (!lifecycle.worker() && lifecycle.mayExist())
+        await Promise.race([handshake.contact, lifecycle.ready])
+      return lifecycle.worker()
+    },
+    retire() {
+      lifecycle.retired = true
+      handshake.end()
+      giveUp()
     },
   }
   return lifecycle

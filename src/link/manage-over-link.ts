@@ -1,5 +1,6 @@
 import type { CacheManagement } from '../protocol/management.js'
 import { call } from './call.js'
+import { eraseDatabase } from './erase.js'
 import type { LinkParts } from './link-fetch.js'
 
 /** The calls that look after the worker's cache. With no worker there is no cache, and they say so by being empty. */
@@ -29,9 +30,10 @@ export function manageOverLink({ lifecycle, user, handOver, tier }: LinkParts): 
     stats: () => ask((worker) => call(worker, 'stats'), { entries: 0, bytes: 0, hits: 0, misses: 0 }),
     invalidate: (selector) => change((worker) => call(worker, 'invalidate', selector), 0),
     delete: (selector) => change((worker) => call(worker, 'delete', selector), 0),
-    clear() {
+    async clear() {
       handOver.forgetReads()
-      return change((worker) => call(worker, 'clear'), undefined)
+      await change((worker) => call(worker, 'clear'), undefined)
+      if (!lifecycle.worker()) await eraseDatabase()
     },
     setUser: (id) => user.setUser(`${id}`),
     signOut: user.signOut,

@@ -1,34 +1,23 @@
 import { cacheInfo } from '../protocol/cache-info.js'
 import { onCacheEvent } from '../protocol/events.js'
-import { type EntryRef, LEASE_HEADER, type Lease, parseLease } from '../protocol/lease.js'
+import type { EntryRef, Lease } from '../protocol/lease.js'
 import { createLru } from '../protocol/lru.js'
-import { buildResponse, withUrl } from '../protocol/responses.js'
 import type { CacheControls } from '../protocol/transport.js'
 import { pathOf, withoutFragment } from '../protocol/urls.js'
+import { type Copy, copyOf, isLeased, respondFromCopy } from './leased-copy.js'
+
+type Send = (wantsLease?: true) => Promise<Response>
 
 /** Responses that the worker has leased to this page. The worker decides what and for how long. */
 export interface PageTier {
-  /** Answers from memory, or else through `send`, which must ask for a lease. */
-  fetch(
-    request: Request,
-    controls: CacheControls | undefined,
-    send: () => Promise<Response>,
-  ): Promise<Response>
+  /** Answers from memory, or else through `send`. */
+  fetch(request: Request, controls: CacheControls | undefined, send: Send): Promise<Response>
   clear(): void
   /** Tells the worker now of the reads that it has not heard of. */
   report(): Promise<unknown>
 }
 
-interface Copy {
-  url: string
-  lease: Lease
-  leasedAt: number
-  body: ArrayBuffer
-  init: { status: number; statusText: string; headers: Headers }
-}
-
 const MAX_BYTES = 4 * 1024 * 1024
-const OVERHEAD_BYTES = 1024
 const REPORT_MS = 1000
 
 /** Creates the tier. `noteReads` tells the worker of its hits, for eviction and sliding expiry. */
@@ -55,6 +44,7 @@ export function createPageTier(
   // A frozen page hears no announcements.
   globalThis.document?.addEventListener('resume', clear)
   globalThis.addEventListener?.('pageshow', clear)
+  globalThis.addEventListener?.('pagehide', report)
 
   async function report(): Promise<unknown> {
     const [entries, count] = [[...unreported], hits]
@@ -63,31 +53,18 @@ export function createPageTier(
     return count && noteReads(entries, count).catch(() => {})
   }
 
-  function respond({ url, lease, leasedAt, body, init }: Copy, now: number): Response {
-    init.headers.set('age', `${Math.floor(lease.age + (now - leasedAt) / 1000)}`)
-    return withUrl(buildResponse(body, init), url)
-  }
-
-  async function take(key: string, request: Request, send: () => Promise<Response>): Promise<Response> {
+  async function take(key: string, request: Request, send: Send): Promise<Response> {
     const [leasedAt, dropsBefore] = [Date.now(), drops]
-    const response = await send()
-    const offer = cacheInfo(response).fromCache && response.headers.get(LEASE_HEADER)
-    if (!offer) return response
-
-    const init = {
-      status: response.status,
-      statusText: response.statusText,
-      headers: new Headers(response.headers),
-    }
-    init.headers.delete(LEASE_HEADER)
-    const body = await response.arrayBuffer()
-    const copy = { url: withoutFragment(request.url), lease: parseLease(offer), leasedAt, body, init }
-    if (drops === dropsBefore) copies.set(key, copy, key.length + body.byteLength + OVERHEAD_BYTES)
-    return respond(copy, leasedAt)
+    const response = await send(true)
+    if (cacheInfo(response).revalidated) drop([request.url])
+    if (!isLeased(response)) return response
+    const copy = await copyOf(response, withoutFragment(request.url), leasedAt)
+    if (drops === dropsBefore) copies.set(key, copy, key.length + copy.bytes)
+    return respondFromCopy(copy, leasedAt)
   }
 
   /** The page's own change must show at once, and the announcement of it may come after the response. */
-  async function passOn({ method, url }: Request, send: () => Promise<Response>): Promise<Response> {
+  async function passOn({ method, url }: Request, send: Send): Promise<Response> {
     let wasRead = method === 'GET' || method === 'HEAD'
     try {
       const response = await send()
@@ -122,11 +99,9 @@ export function createPageTier(
         unreported.delete(copy.lease)
         unreported.add(copy.lease)
         if (!hits++) setTimeout(report, REPORT_MS)
-        return respond(copy, now)
+        return respondFromCopy(copy, now)
       }
-      const response = await take(key, request, send)
-      if (cacheInfo(response).revalidated) drop([request.url])
-      return response
+      return take(key, request, send)
     },
   }
 }

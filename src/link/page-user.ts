@@ -2,6 +2,7 @@ import { waitAtMost } from '../protocol/deadline.js'
 import { announce, announceHere, onCacheEvent } from '../protocol/events.js'
 import type { UserStamp } from '../protocol/request-metadata.js'
 import { call } from './call.js'
+import { eraseDatabase } from './erase.js'
 import type { Lifecycle } from './lifecycle.js'
 
 /** Who this page takes the user to be. */
@@ -24,53 +25,62 @@ const LONG_AGO = 1
 export function followUser(lifecycle: Lifecycle, onSwitch: () => void): PageUser {
   let stamp: UserStamp | undefined
   let since = 0
-  let callsInFlight = 0
+  let untoldChoices = 0
+  let lastCall: Promise<unknown> = Promise.resolve()
 
-  function follow(user: string | null): void {
-    if (stamp?.current === user) return
-    if (stamp) stamp = { ...stamp, current: user }
-    since = LONG_AGO
-    onSwitch()
+  /** A sign-out that arrived after the next sign-in would delete the wrong user's entries. */
+  function inTurn(work: () => Promise<void>): Promise<void> {
+    const done = lastCall.then(work)
+    lastCall = done.catch(() => {})
+    return done
   }
 
-  // During a call of our own, an event may be about the switch before it.
-  onCacheEvent((event) => event.type === 'reset' && !callsInFlight && follow(event.user))
+  onCacheEvent((event) => {
+    // While a choice of our own is untold, an event may be about the one before it.
+    if (event.type !== 'reset' || untoldChoices || stamp?.current === event.user) return
+    stamp &&= { ...stamp, current: event.user }
+    since = LONG_AGO
+    onSwitch()
+  })
 
-  async function choose(user: string | null, tell: (worker: ServiceWorker) => Promise<void>): Promise<void> {
-    const before = stamp?.current
-    const isSwitch = before !== user || user === null
+  async function tell(user: string | null, isNews: boolean): Promise<void> {
+    const worker = await lifecycle.existingWorker()
+    if (worker) return user === null ? call(worker, 'signOut') : call(worker, 'setUser', user)
+    // A worker that turns up later learns of the user by `sync`.
+    if (isNews) announce({ type: 'reset', user })
+    if (user === null) await eraseDatabase()
+  }
+
+  async function choose(user: string | null): Promise<void> {
+    const mayBeSwitch = user === null || user !== stamp?.current
+    // A page that has only just loaded cannot tell a sign-in from a reload. The worker can, if there is one.
+    const isSwitch = mayBeSwitch && (user === null || !!stamp)
     stamp = { current: user, own: user }
     since = Date.now()
-    callsInFlight++
+    untoldChoices++
     try {
-      if (isSwitch) onSwitch()
-      // A page that has only just loaded cannot tell a switch. The worker can, if there is one.
-      if (isSwitch && (before !== undefined || user === null || !lifecycle.mayExist()))
-        announceHere({ type: 'reset', user })
-      if (!lifecycle.worker() && lifecycle.mayExist()) await lifecycle.ready
-      const worker = lifecycle.worker()
-      // A later choice has overtaken this one while it waited. A sign-out still has entries to delete.
-      if (worker && (stamp.own === user || user === null)) await tell(worker)
-      else if (!worker && isSwitch && (before !== undefined || user === null))
-        announce({ type: 'reset', user })
+      // Queued first, ahead of whatever the listeners below go on to do.
+      const told = inTurn(() => tell(user, isSwitch))
+      if (mayBeSwitch) onSwitch()
+      if (isSwitch || (mayBeSwitch && !lifecycle.mayExist())) announceHere({ type: 'reset', user })
+      await told
     } finally {
-      callsInFlight--
+      untoldChoices--
     }
+  }
+
+  async function sync(worker: ServiceWorker): Promise<void> {
+    const asked = stamp
+    // An untold choice is next in turn, and must find the worker's user as it is.
+    if (!asked || untoldChoices) return
+    const user = await call(worker, 'syncUser', asked.current, since)
+    if (stamp === asked && user !== asked.current) announceHere({ type: 'reset', user })
   }
 
   return {
     stamp: () => stamp,
-    setUser: (id) =>
-      waitAtMost(
-        choose(id, (worker) => call(worker, 'setUser', id)),
-        SET_USER_PATIENCE_MS,
-      ),
-    signOut: () => choose(null, (worker) => call(worker, 'signOut')),
-    async sync(worker) {
-      const asked = stamp
-      if (!asked) return
-      const user = await call(worker, 'syncUser', asked.current, since)
-      if (stamp === asked && !callsInFlight && user !== asked.current) announceHere({ type: 'reset', user })
-    },
+    setUser: (id) => waitAtMost(choose(id), SET_USER_PATIENCE_MS),
+    signOut: () => choose(null),
+    sync: (worker) => inTurn(() => sync(worker)),
   }
 }

@@ -6,12 +6,14 @@ import type { WorkerConfig } from '../protocol/settings.js'
 import type { CachingFetch } from '../protocol/transport.js'
 import { createWarm, type Warm } from '../protocol/warm.js'
 import { call } from './call.js'
+import { unregister } from './erase.js'
 import { createHandOver } from './hand-over.js'
 import { followWorker, type WorkerStatus } from './lifecycle.js'
 import { createLinkFetch, type LinkParts } from './link-fetch.js'
 import { manageOverLink } from './manage-over-link.js'
 import { createPageTier } from './page-tier.js'
 import { followUser } from './page-user.js'
+import { followUpdates } from './updates.js'
 
 /** Defined by the Vite plugin. */
 declare const __STILLFRESH_WORKER_URL__: string | undefined
@@ -73,7 +75,6 @@ export function registerWorker(url?: string | URL, options: RegisterOptions = {}
   })
   const { config, memory, ...registration } = options
   const script = scriptUrl(url, config)
-  const updateListeners = new Set<() => void>()
   const handOver = createHandOver()
   const tier = memory
     ? createPageTier(async (entries, count) => {
@@ -87,34 +88,30 @@ export function registerWorker(url?: string | URL, options: RegisterOptions = {}
       tier?.clear()
       return handOver.deliver(worker)
     },
-    onUpdate() {
-      for (const listener of updateListeners) queueMicrotask(listener)
-    },
+    // Writes are not recorded from here on, so the reads could not be trusted later.
+    onGiveUp: forgetReads,
   })
-  const user = followUser(lifecycle, () => {
-    tier?.clear()
-    handOver.forgetReads()
-  })
+  const updates = followUpdates(lifecycle)
+  const user = followUser(lifecycle, forgetReads)
   const parts: LinkParts = { lifecycle, user, handOver, tier }
   const fetch = createLinkFetch(parts)
   const management = withChecks(manageOverLink(parts))
   const warm = createWarm(fetch, management.stats)
 
+  function forgetReads(): void {
+    tier?.clear()
+    handOver.forgetReads()
+  }
+
   function on(event: 'change' | 'update', listener: (change: CacheChange) => void): () => void {
     if (typeof listener !== 'function' || (event !== 'change' && event !== 'update')) {
       throw new TypeError("on: pass 'change' or 'update', and a function")
     }
-    if (event === 'change') {
+    if (event === 'update') return updates.listen(listener as () => void)
+    return onCacheEvent((heard) => {
       // In a microtask, so that one listener's error does not keep the event from the others.
-      return onCacheEvent((heard) => {
-        if (heard.type === 'change')
-          for (const change of heard.changes) queueMicrotask(() => listener(change))
-      })
-    }
-    const onUpdate = listener as () => void
-    updateListeners.add(onUpdate)
-    if (lifecycle.hasUpdate()) queueMicrotask(onUpdate)
-    return () => void updateListeners.delete(onUpdate)
+      if (heard.type === 'change') for (const change of heard.changes) queueMicrotask(() => listener(change))
+    })
   }
 
   return {
@@ -126,7 +123,7 @@ export function registerWorker(url?: string | URL, options: RegisterOptions = {}
     fetch,
     warm: (urls, warmOptions) => lifecycle.ready.then(() => warm(urls, warmOptions)),
     on,
-    applyUpdate: lifecycle.applyUpdate,
-    unregister: () => lifecycle.unregister().finally(tier?.clear),
+    applyUpdate: updates.apply,
+    unregister: () => unregister(lifecycle),
   }
 }

@@ -1,4 +1,3 @@
-import { DATABASE_NAME } from '../protocol/calls.js'
 import { waitAtMost } from '../protocol/deadline.js'
 
 /** A worker that calls `skipWaiting` is `installed` for a moment too. */
@@ -14,16 +13,18 @@ export function serviceWorkers(): ServiceWorkerContainer | undefined {
   }
 }
 
+/** A script's URL without the query, which may hold a long `config`. */
+export const withoutQuery = (url: string): string => url.replace(/\?.*/, '')
+
 /** Registers a script, with an error that says what to do. */
 export async function register(
   container: ServiceWorkerContainer,
   url: string,
   options: RegistrationOptions,
 ): Promise<ServiceWorkerRegistration> {
-  const script = url.split('?')[0]
   return container.register(url, options).catch((cause: unknown) => {
     throw new Error(
-      `${script} could not be registered (${cause}). Check that the server has it, and answers with JavaScript, not index.html. The Vite plugin serves it; without one, copy stillfresh/sw.js into public/.`,
+      `${withoutQuery(url)} could not be registered (${cause}). Check that the server has it, and answers with JavaScript, not index.html. The Vite plugin serves it; without one, copy stillfresh/sw.js into public/.`,
       { cause },
     )
   })
@@ -55,30 +56,4 @@ export async function activeWorker(registration: ServiceWorkerRegistration): Pro
     )
   await reaches(active, 'activated', 'redundant')
   return active
-}
-
-/** Calls `listener` whenever a new worker has been installed and waits behind the active one. */
-export function watchForUpdates(registration: ServiceWorkerRegistration, listener: () => void): void {
-  async function watch(worker: ServiceWorker | null): Promise<void> {
-    if (!worker || !registration.active) return
-    await reaches(worker, 'installed', 'activating', 'activated', 'redundant')
-    if (worker.state === 'installed') listener()
-  }
-  registration.addEventListener('updatefound', () => watch(registration.installing))
-  watch(registration.installing ?? registration.waiting)
-}
-
-/** Unregisters a worker, and deletes the default database and the shell. */
-export async function removeTraces(registration: ServiceWorkerRegistration | undefined): Promise<void> {
-  await registration?.unregister()
-  const ours = (await caches.keys()).filter((name) => name.startsWith(DATABASE_NAME))
-  await Promise.all(ours.map((name) => caches.delete(name)))
-  await new Promise((resolve) => {
-    // Blocked by someone else's connection, the deletion goes through when that closes.
-    Object.assign(indexedDB.deleteDatabase(DATABASE_NAME), {
-      onsuccess: resolve,
-      onerror: resolve,
-      onblocked: resolve,
-    })
-  })
 }

@@ -1,7 +1,7 @@
 import type { EntryRef } from './lease.js'
 import type { CacheManagement } from './management.js'
 
-/** The message that brings the worker a port for one call. */
+/** How the message starts that brings the worker a port for one call. The rest is the same in its repeats. */
 export const CALL_MESSAGE = 'stillfresh:call'
 
 /** How long a page waits for the answer to a call. */

@@ -11,13 +11,15 @@ export interface UserStamp {
   own: string | null
 }
 
-/** All that a request can tell the cache. The link adds the last three. */
+/** All that a request can tell the cache. The link adds the last four. */
 export interface RequestMetadata extends CacheControls {
   stamp?: UserStamp
   /** Names the request in a later `abort` call. */
   requestId?: string
   /** The page has a memory tier, and would like a lease on the response. */
   wantsLease?: boolean
+  /** The cache's own 504 is to travel as a 204, since browsers log every 504 as an error. */
+  quiet?: boolean
 }
 
 type Codec = [suffix: string, parse: (text: string) => unknown]
@@ -50,6 +52,7 @@ const CODECS: Record<keyof RequestMetadata, Codec> = {
   stamp: ['user', parseStamp],
   requestId: ['request', parseText],
   wantsLease: ['lease', parseFlag],
+  quiet: ['quiet', parseFlag],
 }
 
 /** Whether a header is one of ours. The name is in lower case. */

@@ -22,6 +22,9 @@ export type Warm = (urls: readonly (string | URL | Request)[], options?: WarmOpt
 /** Leaves some of a browser's six connections to the page's own requests. */
 const READS_AT_ONCE = 4
 
+const isTarget = (url: unknown): boolean =>
+  typeof url === 'string' || url instanceof URL || url instanceof Request
+
 /** Makes `warm` for a transport. `flush` resolves once what was read is on disk. */
 export function createWarm(fetch: CachingFetch, flush: () => Promise<unknown>): Warm {
   async function whyNotStored(request: Request): Promise<string | undefined> {
@@ -40,7 +43,8 @@ export function createWarm(fetch: CachingFetch, flush: () => Promise<unknown>): 
   }
 
   return async (urls, options = {}) => {
-    if (!Array.isArray(urls)) throw new TypeError('warm: "urls" must be an array')
+    if (!Array.isArray(urls) || !urls.every(isTarget))
+      throw new TypeError('warm: "urls" must be an array of URLs or Requests')
     checkOptions('warm', options, { onProgress: FUNCTION })
     const waiting = urls.map((url) => (url instanceof Request ? url : new Request(absoluteUrl(url)))).values()
     const result: WarmResult = { stored: [], failed: [] }

@@ -169,5 +169,5 @@ export function refuse(exchange: Exchange, why: string): Response {
   const response = refusal(detailOf(exchange, why))
   log(exchange, `refused; ${why}`)
   for (const [, name] of FLAGS) response.headers.set(name, 'false')
-  return response
+  return exchange.metadata.quiet ? new Response(null, { status: 204, headers: response.headers }) : response
 }

@@ -36,10 +36,15 @@ export async function signOut(engine: Engine, since: number): Promise<void> {
     return { ...state, user: null, userSince: since }
   })
   // Entries first: if the worker dies in between, the user is still known and can be signed out again.
-  const deleted = forgotten.then(() => swept).finally(() => session.save().catch(() => {}))
+  const deleted = forgotten.then(() => swept).finally(session.save)
   try {
     await withDeadline(deleted, SIGN_OUT_MS, 'The storage did not answer')
   } catch (cause) {
+    // Whose entries they are is forgotten by now, so the next sign-out has to delete everyone's.
+    session
+      .update((state) => ({ ...state, userSince: 0 }))
+      .then(session.save)
+      .catch(() => {})
     const problem = `The user is signed out, but their entries may still be on disk (${cause})`
     throw new Error(`signOut: ${problem}. Call it again, or clear the site's data.`, { cause })
   } finally {

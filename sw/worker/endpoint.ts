@@ -6,6 +6,7 @@ import { manage } from '../cache/manage.js'
 import { setUser, signOut } from '../cache/users.js'
 import { takeOver } from './hand-over.js'
 import type { Requests } from './requests.js'
+import { takeOverNow } from './succession.js'
 
 declare const self: ServiceWorkerGlobalScope
 
@@ -19,7 +20,7 @@ export function createCalls(
   return {
     ...management,
     hello: async (claim) => (claim ? self.clients.claim() : undefined),
-    skipWaiting: () => self.skipWaiting(),
+    skipWaiting: takeOverNow,
     abort: async (requestId) => requests.abort(requestId),
     async syncUser(user, since) {
       const state = await engine.session.get()
@@ -48,9 +49,15 @@ export function createCalls(
 
 /** Answers calls. Each comes with a port of its own, since a port dies when the worker is stopped. */
 export function listenForCalls(calls: WorkerCalls): void {
+  // A page repeats a call in case we were stopped. A second sign-out could hit the next user.
+  const taken = new Set<string>()
   self.addEventListener('message', (event) => {
-    const [port] = event.ports
-    if (event.data !== CALL_MESSAGE || event.origin !== origin || !port) return
+    const { data, ports } = event
+    const [port] = ports
+    const isCall = typeof data === 'string' && data.startsWith(CALL_MESSAGE)
+    if (!isCall || event.origin !== origin || !port || taken.has(data)) return
+    taken.add(data)
+    setTimeout(() => taken.delete(data), CALL_DEADLINE_MS)
     expose(calls, port)
     // The page's second message releases the port. Until then the worker must stay.
     let messages = 0

@@ -1,0 +1,37 @@
+import { CALL_DEADLINE_MS, DATABASE_NAME } from '../protocol/calls.js'
+import { withDeadline } from '../protocol/deadline.js'
+import { call } from './call.js'
+import type { Lifecycle } from './lifecycle.js'
+import { serviceWorkers } from './registration.js'
+
+/** Deletes the default database from the page, for when there is no worker to ask. Rejects if it may remain. */
+export async function eraseDatabase(): Promise<void> {
+  // No worker can have stored anything here.
+  if (!serviceWorkers()) return
+  const problem = "stillfresh: stored responses may still be on disk. Try again, or clear the site's data."
+  const deleted = new Promise((resolve, reject) => {
+    const request = indexedDB.deleteDatabase(DATABASE_NAME)
+    request.onsuccess = resolve
+    request.onerror = () => reject(new Error(problem, { cause: request.error }))
+  })
+  await withDeadline(deleted, CALL_DEADLINE_MS, problem)
+}
+
+async function eraseShells(): Promise<void> {
+  const ours = (await caches.keys()).filter((name) => name.startsWith(DATABASE_NAME))
+  await Promise.all(ours.map((name) => caches.delete(name)))
+}
+
+/** Removes the worker, the default database and the shell. */
+export async function unregister(lifecycle: Lifecycle): Promise<void> {
+  if ((await lifecycle.ready) === 'unsupported') return
+  const worker = lifecycle.worker()
+  lifecycle.retire()
+  // A worker that does not answer has all the more reason to go.
+  if (worker) await call(worker, 'retire').catch(() => {})
+  // Offline, registering can fail under a worker of ours. With no such worker, what is there is a stranger's.
+  const registration =
+    (await lifecycle.registration) ?? (worker && (await navigator.serviceWorker.getRegistration()))
+  await registration?.unregister()
+  await Promise.all([eraseShells(), eraseDatabase()])
+}
