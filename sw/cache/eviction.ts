@@ -13,8 +13,12 @@ export interface Limits {
 /** How many candidates to list at a time when bytes must be freed. */
 const CANDIDATES = 32
 
-/** How often to make room before a write that does not fit is given up. */
-const QUOTA_ATTEMPTS = 3
+/** The share of its bytes that a storage keeps when the quota is full. */
+const KEPT_SHARE = 0.75
+
+/** Chromium frees deleted records only when it next compacts. Evicting on until then would empty the cache. */
+const QUOTA_PAUSE_MS = 60_000
+const pausedUntil = /* @__PURE__ */ new WeakMap<EntryStorage, number>()
 
 /** The change that deletes an entry. */
 export const deletionOf = ({ key, id }: Pick<EntrySummary, 'key' | 'id'>): EntryChange => ({
@@ -23,9 +27,11 @@ export const deletionOf = ({ key, id }: Pick<EntrySummary, 'key' | 'id'>): Entry
   id,
 })
 
-function remove(storage: EntryStorage, victims: EntrySummary[]): Promise<StorageUsage> {
+async function remove(storage: EntryStorage, victims: EntrySummary[]): Promise<StorageUsage> {
+  const usage = await storage.write(victims.map(deletionOf))
+  // Not sooner, or a memory tier could take back an entry that no later invalidation would find.
   if (victims.length) announce({ type: 'drop', urls: victims.map(({ url }) => url) })
-  return storage.write(victims.map(deletionOf))
+  return usage
 }
 
 /** As many of the first candidates as must go for the rest to be within the limits. */
@@ -72,20 +78,21 @@ export async function removeExpired(storage: EntryStorage, now: number): Promise
 }
 
 /** Writes changes. When the quota is full, old entries make room. */
-export async function writeMakingRoom(
-  storage: EntryStorage,
-  changes: EntryChange[],
-  attempt = 1,
-): Promise<StorageUsage> {
+export async function writeMakingRoom(storage: EntryStorage, changes: EntryChange[]): Promise<StorageUsage> {
   try {
     return await storage.write(changes)
   } catch (error) {
-    if ((error as Error | null)?.name !== 'QuotaExceededError' || attempt > QUOTA_ATTEMPTS) throw error
+    const isPaused = Date.now() < (pausedUntil.get(storage) ?? 0)
+    if ((error as Error | null)?.name !== 'QuotaExceededError' || isPaused) throw error
     const needed = usageOf(changes.flatMap((change) => (change.type === 'put' ? change.entry : []))).bytes
     const usage = await storage.write([])
-    // The disk holds more than the bodies, by an unknown amount, so each attempt frees more.
-    const maxBytes = usage.bytes - attempt * Math.max(needed, usage.bytes / 10)
+    // What may never fit must not cost all that is stored.
+    if (needed > usage.bytes) throw error
+    const maxBytes = Math.min(usage.bytes - needed, usage.bytes * KEPT_SHARE)
     await evict(storage, usage, { maxBytes, maxEntries: Infinity })
-    return writeMakingRoom(storage, changes, attempt + 1)
+    return storage.write(changes).catch((again: unknown) => {
+      pausedUntil.set(storage, Date.now() + QUOTA_PAUSE_MS)
+      throw again
+    })
   }
 }

@@ -2,8 +2,9 @@ import { withDeadline } from '../../src/protocol/deadline.js'
 import type { EntryRef } from '../../src/protocol/lease.js'
 import type { Entry, EntryChange, EntryStorage, EntrySummary, StorageUsage } from '../storage/contract.js'
 import { applyChange } from '../storage/records.js'
+import { createBacklog } from './backlog.js'
 import { evict, evictFromRoute, type Limits, removeExpired, writeMakingRoom } from './eviction.js'
-import { afterSweep, type Scope, underPrefix } from './scopes.js'
+import { afterSweep, type Scope } from './scopes.js'
 import { sweepStorage } from './sweep.js'
 
 /** A storage behind a queue. Writes go in order and in batches, and reads see the ones that still wait. */
@@ -11,7 +12,7 @@ export interface Store {
   storage: EntryStorage
   read(key: string): Promise<Entry[]>
   write(changes: EntryChange[], routeLimits?: Required<Limits>): Promise<void>
-  /** Holds for reads from this moment, also if it fails: then it is tried again before each later write. */
+  /** Holds for reads from this moment, also if it fails: then it is tried again until it is on disk. */
   sweep(scopes: Scope[]): Promise<EntrySummary[]>
   /** Notes a read, to be written later. A hit never waits for a write. */
   noteUse(entry: EntryRef): void
@@ -29,7 +30,6 @@ interface Job {
 const BATCH_MS = 20
 const USES_MS = 1000
 const EXPIRY_CHECK_MS = 60_000
-const MAX_OWED_SCOPES = 500
 
 /** After this long a storage counts as failed, so that one lost call does not hold up the queue for ever. */
 export function withStorageDeadline<Result>(work: Promise<Result>): Promise<Result> {
@@ -42,7 +42,7 @@ export function createStore(storage: EntryStorage, limits: Limits, now: () => nu
   const uses = new Map<string, EntryChange>()
   let queue: Promise<unknown> = Promise.resolve()
   let batch: { job: Job; routes: Set<Required<Limits>>; written: Promise<void> } | undefined
-  let owed: Scope[] = []
+  const backlog = createBacklog((scopes) => withStorageDeadline(sweepStorage(storage, scopes)), flush)
   let usesTimer: ReturnType<typeof setTimeout> | undefined
   let lastUse = 0
   let lastExpiryCheck = -Infinity
@@ -50,25 +50,15 @@ export function createStore(storage: EntryStorage, limits: Limits, now: () => nu
   function enqueue<Result>(job: Job, work: () => Promise<Result>): Promise<Result> {
     jobs.add(job)
     const result = queue
-      .then(repay)
+      .then(backlog.repay)
       .then(() => withStorageDeadline(work()))
       .catch((error: unknown) => {
-        owed.push(...job.scopes)
-        if (owed.length > MAX_OWED_SCOPES)
-          owed = [{ ...underPrefix(), remove: owed.some(({ remove }) => remove) }]
+        backlog.add(job.scopes, job.changes)
         throw error
       })
       .finally(() => jobs.delete(job))
     queue = result.catch(() => {})
     return result
-  }
-
-  async function repay(): Promise<void> {
-    if (owed.length)
-      owed = await withStorageDeadline(sweepStorage(storage, owed)).then(
-        () => [],
-        () => owed,
-      )
   }
 
   function openBatch(): NonNullable<typeof batch> {
@@ -105,6 +95,10 @@ export function createStore(storage: EntryStorage, limits: Limits, now: () => nu
     return batch.written
   }
 
+  function flush(): void {
+    write([]).catch(() => {})
+  }
+
   function nextUseTime(): number {
     lastUse = Math.max(now(), lastUse + 0.001)
     return lastUse
@@ -116,7 +110,7 @@ export function createStore(storage: EntryStorage, limits: Limits, now: () => nu
     nextUseTime,
     async read(key) {
       // A job that ends during the read may or may not be in its result. Applying one twice does no harm.
-      const waiting = [{ changes: [], scopes: owed }, ...jobs]
+      const waiting = [{ changes: [], scopes: backlog.scopes() }, ...jobs]
       let entries = await storage.get(key)
       for (const { changes, scopes } of new Set([...waiting, ...jobs])) {
         entries = changes.filter((change) => change.key === key).reduce(applyChange, entries)
@@ -132,12 +126,12 @@ export function createStore(storage: EntryStorage, limits: Limits, now: () => nu
     noteUse({ key, id, slidingTtl }) {
       const fields = { usedAt: nextUseTime(), ...(slidingTtl && { expiresAt: now() + slidingTtl * 1000 }) }
       uses.set(id, { type: 'update', key, id, fields })
-      usesTimer ??= setTimeout(() => write([]).catch(() => {}), USES_MS)
+      usesTimer ??= setTimeout(flush, USES_MS)
     },
     settle() {
       const job: Job = { changes: [], scopes: [] }
       return enqueue(job, async () => {
-        if (uses.size) await storage.write(takeUses(job)).catch(() => {})
+        if (takeUses(job).length) await storage.write(job.changes).catch(() => {})
         return removeExpired(storage, now())
       })
     },

@@ -75,7 +75,7 @@ export interface StorageUsage {
 export interface EntryStorage {
   /** Every entry under a key. Their `usedAt` may lag. */
   get(key: string): Promise<Entry[]>
-  /** The entries that match. A query by time gives the earliest first. */
+  /** The entries that match. A query by time gives the earliest first; one by tags may repeat an entry. */
   list(query: EntryQuery): Promise<EntrySummary[]>
   /** Applies the changes in order, and gives the totals afterwards. An entry is kept whole or not at all. */
   write(changes: EntryChange[]): Promise<StorageUsage>

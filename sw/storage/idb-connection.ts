@@ -1,4 +1,4 @@
-import { type DBSchema, type IDBPDatabase, openDB } from 'idb'
+import { type DBSchema, deleteDB, type IDBPDatabase, openDB } from 'idb'
 import type { CacheState, Entry, EntrySummary, StorageUsage } from './contract.js'
 
 /** The stored format. A change to it needs a higher version, and a migration in `upgrade`. */
@@ -38,6 +38,16 @@ function upgrade(database: Database): void {
   summaries.createIndex('expiresAt', 'expiresAt')
 }
 
+async function openDatabase(name: string, lose: () => void): Promise<Database> {
+  // `blocking`: someone wants to delete or upgrade the database, and must not be kept waiting.
+  const database = await openDB<Schema>(name, FORMAT_VERSION, { upgrade, blocking: lose, terminated: lose })
+  if (database.objectStoreNames.length) return database
+  // A script that only meant to look, with `indexedDB.open(name)`, has made an empty one of our version.
+  database.close()
+  await deleteDB(name)
+  return openDatabase(name, lose)
+}
+
 /** Connects to a database. One in a newer format fails to open with a `VersionError`, and is left as it is. */
 export function connect(name: string, onLoss: () => void): Connection {
   let opening: Promise<Database> | undefined
@@ -55,8 +65,7 @@ export function connect(name: string, onLoss: () => void): Connection {
   }
 
   async function reopen(): Promise<Database> {
-    // `blocking`: someone wants to delete or upgrade the database, and must not be kept waiting.
-    opening ??= openDB<Schema>(name, FORMAT_VERSION, { upgrade, blocking: lose, terminated: lose })
+    opening ??= openDatabase(name, lose)
     const attempt = opening
     try {
       const database = await attempt

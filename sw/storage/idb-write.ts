@@ -1,9 +1,7 @@
 import type { Entry, EntryChange, StorageUsage } from './contract.js'
 import type { Database, EntryRecord } from './idb-connection.js'
+import { fromDisk, readEntries, throwUnlessFileIsGone } from './idb-read.js'
 import { affectsReads, applyChange, applyToSummary, isSummary, soundEntries, usageOf } from './records.js'
-
-/** Blobs that were read from `blobs`. Putting one back would copy its file. */
-export const fromDisk = /* @__PURE__ */ new WeakSet<Blob>()
 
 /** Each failed request also fails its transaction, which is where the failure is reported. */
 const send = (request: Promise<unknown>): void => void request.catch(() => {})
@@ -21,6 +19,20 @@ async function readAll<Value>(
  * transaction through only if it puts nothing.
  */
 export async function writeChanges(
+  database: Database,
+  changes: EntryChange[],
+  keepUsage: boolean,
+): Promise<StorageUsage> {
+  try {
+    return await transact(database, changes, keepUsage)
+  } catch (error) {
+    throwUnlessFileIsGone(error)
+    await Promise.all(changes.map(({ key }) => readEntries(database, key)))
+    return transact(database, changes, keepUsage)
+  }
+}
+
+async function transact(
   database: Database,
   changes: EntryChange[],
   keepUsage: boolean,
@@ -65,11 +77,12 @@ export async function writeChanges(
 
       entriesByKey.set(change.key, applyChange(entriesByKey.get(change.key) ?? [], change))
       const blobs = transaction.objectStore('blobs')
-      if (stored && before?.digest !== after?.digest)
-        send(blobs.delete(IDBKeyRange.bound([change.id], [change.id, []])))
-      if (change.type === 'put' && change.entry.body instanceof Blob && !fromDisk.has(change.entry.body)) {
-        send(blobs.put(change.entry.body, [change.id, change.entry.digest]))
-      }
+      const isSameBody = before && before.digest === after?.digest
+      if (stored && !isSameBody) send(blobs.delete(IDBKeyRange.bound([change.id], [change.id, []])))
+      if (change.type !== 'put') continue
+      const { body, digest } = change.entry
+      if (body instanceof Blob && !(isSameBody && fromDisk.has(body)))
+        send(blobs.put(body, [change.id, digest]))
     }
 
     for (const [key, variants] of entriesByKey) {
@@ -79,7 +92,11 @@ export async function writeChanges(
     usage ??= usageOf((await summaries.getAll()).filter(isSummary))
     send(keepUsage ? meta.put(usage, 'usage') : meta.delete('usage'))
     await transaction.done
-    return usage
+    // An entry that is in use and has lost its summary could never be invalidated or evicted.
+    const strays = changes.flatMap(({ type, key, id }): EntryChange | [] =>
+      type === 'update' && !summariesById.get(id) ? { type: 'delete', key, id } : [],
+    )
+    return strays.length ? writeChanges(database, strays, keepUsage) : usage
   } catch (error) {
     // A `put` that throws at once would otherwise leave the steps before it to commit.
     try {

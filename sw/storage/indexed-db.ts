@@ -1,9 +1,10 @@
 import { DATABASE_NAME } from '../../src/protocol/calls.js'
 import { checkOptions, STRING } from '../../src/protocol/check-options.js'
-import type { CacheState, Entry, EntryChange, EntryStorage, StorageUsage } from './contract.js'
-import { connect, type Database } from './idb-connection.js'
-import { fromDisk, writeChanges } from './idb-write.js'
-import { bytesOf, isSummary, SMALL_BODY_BYTES, soundEntries } from './records.js'
+import type { CacheState, EntryChange, EntryStorage, StorageUsage } from './contract.js'
+import { connect } from './idb-connection.js'
+import { readEntries } from './idb-read.js'
+import { writeChanges } from './idb-write.js'
+import { bytesOf, isSummary, SMALL_BODY_BYTES } from './records.js'
 
 /** The options of `indexedDbStorage`. */
 export interface IndexedDbOptions {
@@ -56,27 +57,5 @@ export function indexedDbStorage(options: IndexedDbOptions = {}): EntryStorage {
     setState: (state) => use(async (database) => void (await database.put('meta', state, 'state'))),
     onLoss: (listener) => void lossListeners.push(listener),
     close,
-  }
-}
-
-async function readEntries(database: Database, key: string): Promise<Entry[]> {
-  const entries: Entry[] = []
-  for (const record of soundEntries(await database.get('entries', key))) {
-    const body = record.body ?? (await readBlob(database, record))
-    const size = body instanceof Blob ? body.size : body?.byteLength
-    if (body && size === record.size) entries.push({ ...record, body })
-  }
-  return entries
-}
-
-async function readBlob(database: Database, { id, digest }: Entry): Promise<Blob | undefined> {
-  try {
-    const blob = await database.get('blobs', [id, digest])
-    // A Blob whose file is gone fails only when read, and by then the page would have its headers.
-    await blob?.slice(-1).arrayBuffer()
-    if (blob) fromDisk.add(blob)
-    return blob
-  } catch {
-    return undefined
   }
 }

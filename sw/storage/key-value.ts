@@ -48,8 +48,8 @@ export function keyValueStorage(store: KeyValueStore, options: KeyValueOptions =
       await Promise.all(
         names.slice(start, start + READS_AT_ONCE).map(async (name) => {
           const summary = await items.read(name)
+          // A file that another process is rewriting reads as corrupt, and is still the same entry's.
           if (isSummary(summary)) known.set(name, summary)
-          else known.delete(name)
         }),
       )
     }
@@ -62,10 +62,16 @@ export function keyValueStorage(store: KeyValueStore, options: KeyValueOptions =
   }
 
   async function get(key: string): Promise<Entry[]> {
-    return soundEntries(await items.read(await entriesName(key))).flatMap((record) => {
-      const body = fromBase64(String(record.body))
-      return body?.byteLength === record.size ? { ...record, body } : []
-    })
+    const records = soundEntries(await items.read(await entriesName(key)))
+    return (await Promise.all(records.map(toEntry))).flat()
+  }
+
+  /** Without transactions the two items can disagree, so an entry counts only as far as its summary does. */
+  async function toEntry(record: Entry): Promise<Entry | []> {
+    const summary = await items.read(await summaryName(record))
+    const body = fromBase64(String(record.body))
+    if (!isSummary(summary) || body?.byteLength !== record.size) return []
+    return { ...record, body, ...(summary.invalid && { invalid: true }) }
   }
 
   async function writeEntries(change: EntryChange): Promise<void> {
@@ -96,10 +102,17 @@ export function keyValueStorage(store: KeyValueStore, options: KeyValueOptions =
     get,
     async list(query) {
       await catchUp()
-      // Another process may have used or invalidated these since they were read.
-      const found = new Set(runQuery(known.values(), query))
-      await load([...known].filter(([, summary]) => found.has(summary)).map(([name]) => name))
-      return runQuery(known.values(), query)
+      const reread = new Set<string>()
+      // Another process may have used or invalidated what is found, and then others take its place.
+      for (;;) {
+        const found = new Set(runQuery(known.values(), query))
+        const names = [...known].flatMap(([name, summary]) =>
+          found.has(summary) && !reread.has(name) ? name : [],
+        )
+        if (!names.length) return [...found]
+        for (const name of names) reread.add(name)
+        await load(names)
+      }
     },
     async write(changes) {
       await catchUp()

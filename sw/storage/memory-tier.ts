@@ -1,10 +1,10 @@
 import { createLru } from '../../src/protocol/lru.js'
 import type { Entry, EntryStorage } from './contract.js'
-import { affectsReads, applyChange, SMALL_BODY_BYTES } from './records.js'
+import { affectsReads, applyChange, SMALL_BODY_BYTES, usageOf } from './records.js'
 
 const MAX_BYTES = 16 * 1024 * 1024
 
-/** Roughly what the objects around a body weigh, so that empty bodies and misses are bounded too. */
+/** Roughly what the objects around a key's text and bodies weigh, so that misses are bounded too. */
 const OVERHEAD_BYTES = 1024
 
 /** A storage with memory in front of it. */
@@ -29,11 +29,8 @@ export function withMemoryTier(storage: EntryStorage): MemoryTier {
     const kept = entries.map((entry) =>
       entry.body instanceof Blob ? entry : { ...entry, body: new Blob([entry.body]) },
     )
-    remembered.set(
-      key,
-      kept,
-      entries.reduce((sum, { size }) => sum + size + OVERHEAD_BYTES, OVERHEAD_BYTES + key.length),
-    )
+    const bodies = usageOf(entries).bytes
+    remembered.set(key, kept, bodies + JSON.stringify([key, kept]).length + OVERHEAD_BYTES)
     return kept
   }
 

@@ -5,7 +5,9 @@ export const SMALL_BODY_BYTES = 256 * 1024
 
 /** An entry without its response. */
 export function summaryOf(entry: EntrySummary): EntrySummary {
-  const {
+  const { id, key, url, method, status, user, size, digest, tags } = entry
+  const { storedAt, usedAt, staleAt, expiresAt, invalid } = entry
+  return {
     id,
     key,
     url,
@@ -20,11 +22,6 @@ export function summaryOf(entry: EntrySummary): EntrySummary {
     staleAt,
     expiresAt,
     invalid,
-  } = entry
-  return {
-    ...{ id, key, url, method, status, user, size, digest, tags, storedAt, usedAt, staleAt },
-    ...(expiresAt !== undefined && { expiresAt }),
-    ...(invalid && { invalid }),
   }
 }
 
@@ -51,10 +48,12 @@ export function affectsReads(change: EntryChange): boolean {
   return change.type !== 'update' || Object.keys(change.fields).some((name) => name !== 'usedAt')
 }
 
+const isText = (value: unknown): boolean => typeof value === 'string'
+
 /** Whether what came off a disk has the shape of a summary. */
 export function isSummary(value: unknown): value is EntrySummary {
   const { id, key, url, size, tags } = (value ?? {}) as EntrySummary
-  return [id, key, url].every((text) => typeof text === 'string') && size >= 0 && Array.isArray(tags)
+  return [id, key, url].every(isText) && size >= 0 && Array.isArray(tags)
 }
 
 /** The records of a key that are sound. A corrupt one counts as missing, and is replaced when next fetched. */
@@ -66,14 +65,10 @@ function isSound(entry: Entry): boolean {
   try {
     // The constructor checks the status, its text and every header.
     const { status } = new Response(null, entry)
-    const hasTimes = [entry.requestTime, entry.responseTime, entry.storedAt].every(Number.isFinite)
-    return (
-      isSummary(entry) &&
-      status === entry.status &&
-      !!entry.headers &&
-      hasTimes &&
-      entry.vary.every(Array.isArray)
-    )
+    const { headers, vary, cacheControl = '', requestTime, responseTime, storedAt } = entry
+    const texts = [cacheControl, ...Object.values(headers), ...vary.map(([name]) => name)]
+    const hasTimes = [requestTime, responseTime, storedAt].every(Number.isFinite)
+    return isSummary(entry) && status === entry.status && hasTimes && texts.every(isText)
   } catch {
     return false
   }

@@ -1,0 +1,64 @@
+import { spawn } from 'node:child_process'
+import { once } from 'node:events'
+import { existsSync } from 'node:fs'
+import { type AddressInfo, connect, createServer } from 'node:net'
+import { delimiter, join } from 'node:path'
+import { setTimeout } from 'node:timers/promises'
+
+/** A server program that runs on loopback. */
+export interface Daemon {
+  port: number
+  stop(): Promise<void>
+}
+
+/** Where a program is installed, if it is. Debian keeps nginx outside an ordinary user's `PATH`. */
+export function findProgram(name: string): string | undefined {
+  const folders = [...(process.env.PATH ?? '').split(delimiter), '/usr/sbin']
+  return folders.map((folder) => join(folder, name)).find(existsSync)
+}
+
+/** Neither Redis nor nginx can pick a port by itself. */
+async function freePort(): Promise<number> {
+  const server = createServer().listen(0, '127.0.0.1')
+  await once(server, 'listening')
+  const { port } = server.address() as AddressInfo
+  await once(server.close(), 'close')
+  return port
+}
+
+function accepts(port: number): Promise<boolean> {
+  const socket = connect(port, '127.0.0.1')
+  return once(socket, 'connect')
+    .then(
+      () => true,
+      () => false,
+    )
+    .finally(() => socket.destroy())
+}
+
+/** Runs a program with the arguments for a free port, and resolves when it listens there. */
+export async function startDaemon(
+  program: string,
+  argumentsFor: (port: number) => string[],
+): Promise<Daemon> {
+  const port = await freePort()
+  const child = spawn(program, argumentsFor(port))
+  const exited = once(child, 'close')
+  let output = ''
+  for (const stream of [child.stdout, child.stderr]) {
+    stream.on('data', (chunk) => {
+      output += chunk
+    })
+  }
+  while (!(await accepts(port))) {
+    if (child.exitCode !== null) throw new Error(`${program} did not start:\n${output}`)
+    await setTimeout(20)
+  }
+  return {
+    port,
+    async stop() {
+      child.kill()
+      await exited
+    },
+  }
+}

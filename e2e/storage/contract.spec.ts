@@ -1,0 +1,26 @@
+import { test } from '../support/fixtures.js'
+import { CONTRACT } from './contract-suite.js'
+
+const SUITE = `
+  import { indexedDbStorage } from 'stillfresh/cache'
+  import { CONTRACT } from './e2e/storage/contract-suite.ts'
+  import { withMemoryTier } from './sw/storage/memory-tier.ts'
+  globalThis.check = (name, tier) => {
+    const storage = indexedDbStorage({ name })
+    return CONTRACT[name](tier ? withMemoryTier(storage) : storage)
+  }`
+
+for (const tier of [false, true]) {
+  test(`IndexedDB keeps the storage contract${tier ? ' behind the memory tier' : ''}`, async ({
+    profile,
+    origin,
+  }) => {
+    origin.serveScript('/suite.js', SUITE)
+    const page = await profile.launch()
+    await page.goto(origin.url)
+    await page.addScriptTag({ url: '/suite.js' })
+    for (const name of Object.keys(CONTRACT)) {
+      await test.step(name, () => page.evaluate(([name, tier]) => check(name, tier), [name, tier]))
+    }
+  })
+}

@@ -1,0 +1,19 @@
+import { describe, test } from 'vitest'
+import { CONTRACT } from '../../e2e/storage/contract-suite.js'
+import { KEY_VALUE_STORES } from '../../e2e/storage/key-value-stores.js'
+import { keyValueStorage } from './key-value.js'
+import { memoryStorage } from './memory.js'
+import { withMemoryTier } from './memory-tier.js'
+
+// IndexedDB passes the same suite in e2e/storage/contract.spec.ts.
+const BACK_ENDS = {
+  memory: () => memoryStorage(),
+  'the memory tier': () => withMemoryTier(memoryStorage()),
+  files: async () => keyValueStorage((await KEY_VALUE_STORES.files())()),
+  Redis: async (context) => keyValueStorage((await KEY_VALUE_STORES.Redis(context))()),
+}
+
+describe.each(Object.entries(BACK_ENDS))('%s', (_name, open) => {
+  for (const [name, check] of Object.entries(CONTRACT))
+    test(name, async (context) => check(await open(context)))
+})

@@ -1,0 +1,38 @@
+import type { Entry } from './contract.js'
+import type { Database } from './idb-connection.js'
+import { soundEntries } from './records.js'
+
+/** Blobs that were read from `blobs`. Putting one back in its place would copy its file. */
+export const fromDisk = /* @__PURE__ */ new WeakSet<Blob>()
+
+/** Chromium keeps a record past 64 KiB in a file. When that is gone, reading it fails its whole transaction. */
+export function throwUnlessFileIsGone(error: unknown): void {
+  if ((error as Error | null)?.name !== 'NotReadableError') throw error
+}
+
+/** The entries of a key whose bodies are whole. A record that can never be read again is removed. */
+export async function readEntries(database: Database, key: string): Promise<Entry[]> {
+  const records = await database.get('entries', key).catch((error: unknown) => {
+    throwUnlessFileIsGone(error)
+    return database.delete('entries', key)
+  })
+  const entries: Entry[] = []
+  for (const record of soundEntries(records)) {
+    const body = record.body ?? (await readBlob(database, record))
+    const size = body instanceof Blob ? body.size : body?.byteLength
+    if (body && size === record.size) entries.push({ ...record, body })
+  }
+  return entries
+}
+
+async function readBlob(database: Database, { id, digest }: Entry): Promise<Blob | undefined> {
+  try {
+    const blob = await database.get('blobs', [id, digest])
+    // A Blob whose file is gone fails only when read, and by then the page would have its headers.
+    await blob?.slice(-1).arrayBuffer()
+    if (blob) fromDisk.add(blob)
+    return blob
+  } catch {
+    return undefined
+  }
+}
