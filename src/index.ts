@@ -1,3 +1,4 @@
+export type { BearerAuth } from './client/auth.js'
 export { type BearerOptions, bearerAuth } from './client/bearer-auth.js'
 export { type Client, createClient, http } from './client/create-client.js'
 export {
@@ -42,7 +43,7 @@ export type { CacheStats, EntriesOptions, EntryInfo, Selector } from './protocol
 export type { WorkerConfig } from './protocol/settings.js'
 export type { CacheControls, CachingFetch, TransportInit } from './protocol/transport.js'
 export type { WarmOptions, WarmResult } from './protocol/warm.js'
-export { basicAuth, headerAdder, prefixAdder } from './query/adders.js'
+export { basicAuth, type HeaderAdder, headerAdder, prefixAdder } from './query/adders.js'
 export { type ExecuteOptions, type Executor, execute, executor, type Query } from './query/execute.js'
 export {
   DELETE,

@@ -1,4 +1,4 @@
-import { expect, test, vi } from 'vitest'
+import { expect, onTestFinished, test, vi } from 'vitest'
 import { serve } from '../../e2e/support/http-server.js'
 import { bearerAuth, createClient, http } from '../index.js'
 
@@ -97,4 +97,50 @@ test('a stream is not replayed: its call gets the 401', async () => {
     status: 401,
   })
   expect(server.requests).toHaveLength(1)
+})
+
+test('a refresh that waits, and is then refused by its own client, ends in an error that names the fix', async () => {
+  vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout'] })
+  onTestFinished(() => vi.useRealTimers())
+  const refresh = async () => {
+    await Promise.resolve()
+    return api.post('token').json()
+  }
+  const api = createClient('http://app.test', {
+    fetch: () => new Response(null, { status: 401 }),
+    auth: bearerAuth({ token: 'old', refresh }),
+  })
+  const outcome = api.get().catch((error) => error.message)
+  await vi.advanceTimersByTimeAsync(10_000)
+  expect(await outcome).toMatch(/^POST http:\/\/app.test\/token: 401.*auth: false/)
+})
+
+test.each([
+  ['its token', () => 'new', 200],
+  ['its error', () => Promise.reject('signed out'), 'signed out'],
+])('a call that starts during a refresh shares %s', async (_name, end, expected) => {
+  const server = await accepting('new')
+  let late
+  const refresh = vi.fn(async () => {
+    await Promise.resolve()
+    await new Promise((refused) => {
+      late = outcome(api.get('', { hooks: { response: () => void setTimeout(refused) } }))
+    })
+    return end()
+  })
+  const api = createClient(server.url, { auth: bearerAuth({ token: 'old', refresh }) })
+  const outcome = (call) => call.then(({ status }) => status, String)
+  expect([await outcome(api.get()), await late]).toEqual([expected, expected])
+  expect(refresh).toHaveBeenCalledOnce()
+})
+
+test.each([
+  ['auth', { auth: (request) => new Request(request) }],
+  ['a hook', { hooks: { request: (request) => new Request(request, { headers: { a: '1' } }) } }],
+])('the referrer options outlast a request that %s replaces', async (_name, options) => {
+  const server = await serve()
+  const api = createClient(server.url, { referrer: `${server.url}/secret`, ...options })
+  await api.get('', { referrerPolicy: 'origin' })
+  await api.get('', { referrerPolicy: 'no-referrer' })
+  expect(server.requests.map(({ headers }) => headers.referer)).toEqual([`${server.url}/`, undefined])
 })

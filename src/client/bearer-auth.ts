@@ -1,6 +1,9 @@
 import { checkOptions, FUNCTION, STRING } from '../protocol/check-options.js'
+import { waitAtMost } from '../protocol/deadline.js'
 import type { BearerAuth } from './auth.js'
 import { setHeader } from './call.js'
+import { StillfreshError } from './errors.js'
+import { DEFAULT_LIMIT_MS } from './timeout.js'
 
 type Token = string | null | undefined
 
@@ -12,6 +15,18 @@ export interface BearerOptions {
   refresh?: () => unknown
 }
 
+/**
+ * Waits for a refresh that was already running when the request was signed. Nothing tells whether the refresh
+ * made that request itself, and then each would wait for the other for ever.
+ */
+async function joinRefresh(refreshed: Promise<void>, refused: Request): Promise<void> {
+  if (await waitAtMost(Promise.allSettled([refreshed]), DEFAULT_LIMIT_MS)) return refreshed
+  throw new StillfreshError(
+    `401, and "refresh" is still running after ${DEFAULT_LIMIT_MS} ms. If it made this call, give the call { auth: false }`,
+    refused,
+  )
+}
+
 /** Sends a bearer token. After a 401 it refreshes once, however many calls were refused, and replays each. */
 export function bearerAuth(options: BearerOptions): BearerAuth {
   checkOptions('bearerAuth', options, {
@@ -21,7 +36,7 @@ export function bearerAuth(options: BearerOptions): BearerAuth {
   const { token, refresh } = options
   /** The time between two refreshes. All requests signed in one round share the refresh that ends it. */
   let round: { refreshed?: Promise<void> } = {}
-  const rounds = new WeakMap<Request, typeof round>()
+  const rounds = new WeakMap<Request, { signedIn: typeof round; wasRefreshing: boolean }>()
   let renewed: { token: string; replaces: Token } | undefined
   let isStartingRefresh = false
 
@@ -29,7 +44,7 @@ export function bearerAuth(options: BearerOptions): BearerAuth {
 
   const sign = async (request: Request): Promise<Request> => {
     // A call that `refresh` itself makes must not wait for that refresh.
-    if (!isStartingRefresh) rounds.set(request, round)
+    if (!isStartingRefresh) rounds.set(request, { signedIn: round, wasRefreshing: !!round.refreshed })
     const given = await givenToken()
     // Once the app's own token changes, as at a sign-out, it outranks the one that `refresh` returned.
     if (renewed?.replaces !== given) renewed = undefined
@@ -58,10 +73,10 @@ export function bearerAuth(options: BearerOptions): BearerAuth {
   }
 
   const renew = async (refused: Request): Promise<boolean> => {
-    const signedIn = rounds.get(refused)
+    const { signedIn, wasRefreshing } = rounds.get(refused) ?? {}
     if (!refresh || !signedIn) return false
     signedIn.refreshed ??= endRound()
-    await signedIn.refreshed
+    await (wasRefreshing ? joinRefresh(signedIn.refreshed, refused) : signedIn.refreshed)
     return true
   }
   return Object.assign(sign, { renew })

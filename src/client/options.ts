@@ -9,9 +9,10 @@ export type Path = string | URL | readonly (string | number | bigint)[]
 /** A query: an object, pairs, `URLSearchParams`, or a string that is sent as written. */
 export type Params = string | object
 
-/** Headers in any letter case. `undefined` removes one that the client would have sent. */
+/** Headers in any letter case. `undefined` or `null` removes one that the client would have sent. */
 export type HeaderValues =
-  Readonly<Record<string, string | number | undefined>> | Iterable<readonly [string, string | undefined]>
+  | Readonly<Record<string, string | number | null | undefined>>
+  | Iterable<readonly [string, string | null | undefined]>
 
 /** How an array is written in a query or a form: `a=1&a=2`, `a=1,2` or `a[]=1&a[]=2`. */
 export type ArrayFormat = 'repeat' | 'comma' | 'brackets'

@@ -11,8 +11,12 @@ export async function transmit(attempt: Attempt, built: Request): Promise<Respon
   if (attempt.ticket) await within(attempt, attempt.ticket.turn, 'queue', limits.queue)
   attempt.signal.throwIfAborted()
 
-  // A replacement that was built from scratch would not hear of a timeout or an abort.
-  if (attempt.request !== built) attempt.request = new Request(attempt.request, { signal: attempt.signal })
+  if (attempt.request !== built) {
+    // A replacement that was built from scratch would not hear of a timeout or an abort. And any `init`
+    // resets the referrer, so the call's own is put back where the replacement has lost it.
+    const { referrer, referrerPolicy } = attempt.request.referrerPolicy ? attempt.request : built
+    attempt.request = new Request(attempt.request, { signal: attempt.signal, referrer, referrerPolicy })
+  }
   const { request } = attempt
   const transport = settings.options.fetch ?? fetch
   attempt.sentAt = performance.now()

@@ -33,12 +33,18 @@ function parseUrl(text: string): URL {
   throw new TypeError('Invalid URL: it needs a scheme such as https://, and credentials belong in "auth"')
 }
 
+/** What comes before the query, and the query with its `?`. A fragment is dropped. */
+export function splitUrl(text: string): [path: string, query: string] {
+  const [, path = '', query = ''] = /^([^?#]*)([^#]*)/.exec(text) ?? []
+  return [path, query]
+}
+
 /** Applies a path to a base. The result has the path's query only. */
 export function resolvePath(base: URL | undefined, path: Path): URL {
   const text = pathText(path)
   if (!base || isAbsolute(path)) return parseUrl(text)
 
-  const [, pathname, search = ''] = /^([^?#]*)([^#]*)/.exec(text) ?? []
+  const [pathname, search] = splitUrl(text)
   const url = new URL(base)
   // Setting the parts one by one means that no path, not even `//host`, can change the origin.
   if (pathname) url.pathname = pathname[0] === '/' ? pathname : base.pathname.replace(/\/?$/, '/') + pathname

@@ -147,3 +147,43 @@ test('requests are immutable', () => {
   expect(changed.withPrefix('https://other.test')).toBe(changed)
   expect(GET('.evil.test').withPrefix('https://app.test').url).toBe('https://app.test/.evil.test')
 })
+
+function* read(path, reader) {
+  return (yield GET(path))[reader]()
+}
+
+test("a query's response decodes as the client does: by charset, with its parser, and empty as undefined", async () => {
+  const replies = {
+    '/legacy': () =>
+      new Response(Uint8Array.of(0xa4, 0xa2), { headers: { 'content-type': 'text/plain; charset=EUC-JP' } }),
+    '/wide': () => new Response(Buffer.from('\ufeff[1]', 'utf16le')),
+    '/empty': () => new Response(null, { status: 204 }),
+    '/page': () => new Response('<html>'),
+  }
+  const server = await serve(({ target }) => replies[target]())
+  const run = executor({
+    client: createClient(server.url, { parseJson: (text) => ({ parsed: JSON.parse(text) }) }),
+  })
+  expect(await run(read('legacy', 'text'))).toBe('あ')
+  expect(await run(read('wide', 'json'))).toEqual({ parsed: [1] })
+  expect(await run(read('empty', 'json'))).toBeUndefined()
+  await expect(run(read('page', 'json'))).rejects.toMatchObject({ name: 'DecodeError' })
+})
+
+test("auth: false sends no credentials, and undefined keeps an executor's defaults", async () => {
+  const server = await serve(({ headers }) => headers.authorization ?? 'none')
+  const run = executor({
+    client: createClient(server.url, { auth: ['a', 'b'] }),
+    auth: headerAdder({ authorization: 'own' }),
+  })
+  expect(await run(read('', 'json'), { auth: false })).toBe('none')
+  expect(await run(read('', 'json'), { auth: undefined, client: undefined })).toBe('own')
+})
+
+test.each([
+  ['https://api.test/v1?key=k', 'items?page=2', 'https://api.test/v1/items?key=k&page=2'],
+  ['https://api.test/v1?page=1', '?page=2', 'https://api.test/v1?page=2'],
+  ['v1/?key=k', '/items', 'v1/items?key=k'],
+])('the prefix %s and %s keep their queries after the path', (prefix, url, expected) => {
+  expect(GET(url).withPrefix(prefix).url).toBe(expected)
+})

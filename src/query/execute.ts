@@ -1,7 +1,10 @@
 import type { BearerAuth } from '../client/auth.js'
 import { type Client, clientSettings, http } from '../client/create-client.js'
+import { decodeJson, decodeText } from '../client/decode.js'
+import { exchangeOf } from '../client/exchange.js'
 import { resolveUrl, trusts } from '../client/inspect.js'
 import { AUTH, SIGNAL } from '../client/option-rules.js'
+import type { Bytes } from '../client/read-body.js'
 import { withBody } from '../client/rebuild-response.js'
 import { checkOptions } from '../protocol/check-options.js'
 import { basicAuth } from './adders.js'
@@ -23,8 +26,9 @@ type QueryClass<T> = { [Symbol.iterator](): Query<T> } | { [Symbol.asyncIterator
 export interface ExecuteOptions {
   /** Sends the requests, with its base, retries and cache. Default: `http`. */
   client?: Client
-  /** `[user, password]`, a function from request to request, or what `bearerAuth` returns. */
+  /** `[user, password]`, a function from request to request, what `bearerAuth` returns, or `false` for none. */
   auth?:
+    | false
     | readonly [user: string, password: string]
     | ((request: QueryRequest) => QueryRequest | Promise<QueryRequest>)
     | Pick<BearerAuth, 'renew'>
@@ -63,11 +67,20 @@ function start<T>(query: Query<T>): Steps<T> {
   return steps
 }
 
+/** A query never sees the call's own readers, so its response decodes as they do: by charset and `parseJson`. */
+function answer(response: Response, bytes: Bytes): Response {
+  const exchange = exchangeOf(response)
+  return Object.defineProperties(withBody(response, bytes), {
+    text: { value: async () => decodeText(exchange, bytes), configurable: true },
+    json: { value: async () => decodeJson(exchange, bytes), configurable: true },
+  })
+}
+
 async function send(
   yielded: QueryRequest,
   { client = http, auth, signal }: ExecuteOptions,
 ): Promise<Response> {
-  const mayAuthenticate = auth && trusts(client, resolveUrl(client, yielded.url))
+  const mayAuthenticate = auth !== undefined && trusts(client, resolveUrl(client, yielded.url))
   const sign = Array.isArray(auth) ? basicAuth(auth[0], auth[1]) : auth
   const isBearer = !!sign && 'renew' in sign
   const request = mayAuthenticate && !isBearer && typeof sign === 'function' ? await sign(yielded) : yielded
@@ -79,7 +92,7 @@ async function send(
   const call = client.request(method, url, { ...options, signal, auth: callAuth })
   // Reading the body here puts it under the client's retries and limits, and leaves the query no I/O.
   const bytes = await call.bytes()
-  return withBody(await call, bytes)
+  return answer(await call, bytes)
 }
 
 async function run<T>(query: Query<T>, options: ExecuteOptions): Promise<T> {
@@ -118,6 +131,8 @@ export function execute(
 /** Returns an `execute` that has these options by default. */
 export function executor(defaults: ExecuteOptions): Executor {
   checkExecuteOptions('executor', defaults)
-  return ((query: Query<unknown>, options?: ExecuteOptions) =>
-    execute(query, { ...defaults, ...options })) as Executor
+  return ((query: Query<unknown>, options: ExecuteOptions = {}) => {
+    const given = Object.entries(options).filter(([, value]) => value !== undefined)
+    return execute(query, { ...defaults, ...Object.fromEntries(given) })
+  }) as Executor
 }

@@ -1,7 +1,8 @@
 import { entriesOf } from '../client/fields.js'
 import { ANYTHING, EXPECT, OBJECT } from '../client/option-rules.js'
 import type { HeaderValues, Path, SharedOptions } from '../client/options.js'
-import { isAbsolute, pathText } from '../client/url.js'
+import { mergeParams, toParams, toQueryText } from '../client/params.js'
+import { isAbsolute, pathText, splitUrl } from '../client/url.js'
 import { checkOptions } from '../protocol/check-options.js'
 
 /** What a query's request can hold besides its method and URL. */
@@ -32,7 +33,7 @@ export class QueryRequest {
   readonly url: string
   readonly params: Readonly<Record<string, unknown>>
   /** By lower-case name. */
-  readonly headers: Readonly<Record<string, string | number | undefined>>
+  readonly headers: Readonly<Record<string, string | number | null | undefined>>
   readonly json: unknown
   readonly body: unknown
   readonly expect: SharedOptions['expect']
@@ -64,12 +65,14 @@ export class QueryRequest {
     })
   }
 
-  /** A copy whose URL is under this prefix, with one slash between. A whole URL stays as it is. */
+  /** A copy whose URL is under this prefix, with one slash between and both queries. A whole URL stays as it is. */
   withPrefix(prefix: string | URL): QueryRequest {
     if (!prefix || isAbsolute(this.url)) return this
-    const hasPath = /^[^?]/.test(this.url)
-    const url = hasPath ? `${prefix}`.replace(/\/?$/, '/') + this.url.replace(/^\//, '') : prefix + this.url
-    return new QueryRequest(this.method, url, this)
+    const [base, baseQuery] = splitUrl(`${prefix}`)
+    const [path, ownQuery] = splitUrl(this.url)
+    const url = path ? base.replace(/\/?$/, '/') + path.replace(/^\//, '') : base
+    const query = toQueryText(mergeParams(toParams(baseQuery), toParams(ownQuery)))
+    return new QueryRequest(this.method, query ? `${url}?${query}` : url, this)
   }
 }
 

@@ -1,7 +1,7 @@
 import { expect, test, vi } from 'vitest'
 import { serve } from '../../e2e/support/http-server.js'
 import { createCache } from '../../sw/cache/index.js'
-import { createBalancer } from '../index.js'
+import { cacheInfo, createBalancer } from '../index.js'
 
 const retry = { maxMs: 1 }
 const hosts = (...handlers) => Promise.all(handlers.map((handler) => serve(handler)))
@@ -105,3 +105,59 @@ test.each(['max-age=0', 'no-cache'])(
     expect(balancer.stats[first.url].errors).toBe(1)
   },
 )
+
+/** Two hosts in front of one value, which is fresh for an hour, and a balancer that goes where it is told. */
+async function mirrored(value) {
+  const handler = ({ method, text }) => {
+    if (method === 'PUT') value = JSON.parse(text)
+    return Response.json(value ?? null, {
+      status: value ? 200 : 404,
+      headers: { 'cache-control': 'max-age=3600' },
+    })
+  }
+  const [a, b] = await hosts(handler, handler)
+  let next
+  const { fetch } = createCache({ shared: false })
+  const choice = (_method, urls) => urls.find((url) => url === next.url) ?? urls[0]
+  const balancer = createBalancer(urlsOf([a, b]), { fetch, choice, retry: false })
+  const via = (host) => {
+    next = host
+    return balancer
+  }
+  return { a, b, via }
+}
+
+test.each([
+  ['copy', 'old'],
+  ['404', undefined],
+])("after a write to one host, another's stored %s is not taken for fresh", async (_name, value) => {
+  const { a, b, via } = await mirrored(value)
+  for (const _ of [1, 2]) await via(b).get('x', { expect: false }).json()
+  expect(b.requests).toHaveLength(1)
+  await via(a).put('x', { json: 'new' }).json()
+  expect(await via(b).get('x').json()).toBe('new')
+})
+
+test('a copy from after the write is used again without asking', async () => {
+  const { a, b, via } = await mirrored('old')
+  await via(a).put('x', { json: 'new' }).json()
+  await vi.waitUntil(async () => cacheInfo(await via(b).get('x')).fromCache, {
+    timeout: 20_000,
+    interval: 200,
+  })
+})
+
+test('a copy from before the write gives way to a live host, and still serves when none is left', async () => {
+  const { a, b, via } = await mirrored('old')
+  for (const path of ['x', 'y']) await via(b).get(path).json()
+  await via(a).put('x', { json: 'new' }).json()
+  expect(
+    await via(b)
+      .get('x', { cache: { onlyIfCached: true } })
+      .json(),
+  ).toBe('old')
+  await b.close()
+  expect(await via(b).get('x').json()).toBe('new')
+  await a.close()
+  expect(await via(b).get('y').json()).toBe('old')
+})

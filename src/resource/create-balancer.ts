@@ -1,7 +1,7 @@
 import { openAttempt } from '../client/attempt.js'
 import type { Call } from '../client/call.js'
 import { type Client, clientFrom } from '../client/create-client.js'
-import { NetworkError } from '../client/errors.js'
+import { NetworkError, StatusError } from '../client/errors.js'
 import { settingsOf } from '../client/inspect.js'
 import type { ClientOptions } from '../client/options.js'
 import type { Settings } from '../client/settings.js'
@@ -9,6 +9,7 @@ import { resolvePath } from '../client/url.js'
 import { AMOUNT, checkOptions, FUNCTION } from '../protocol/check-options.js'
 import { hiddenFault, isOffline, isUnreachable, measured } from './host-health.js'
 import { type Host, type HostStats, mover, type Priority, rank, statsOf } from './host-pool.js'
+import { noteWrite, predatesWrite, validating } from './missed-write.js'
 import { liveOrStale, mayUseCopy, storedCopy } from './stored-copy.js'
 import { toClient } from './target.js'
 
@@ -75,10 +76,15 @@ export function createBalancer(urls: readonly (string | URL)[], options: Balance
       !tried.has(host) && allowed.some((other) => other !== host && !tried.has(other)) && !isOffline()
     tried.add(host)
 
+    const send = (sent: Call): Promise<Response> =>
+      measured(host, () => attempt({ ...sent, url: moveTo(host) }), recoveryMs)
     let response: Response
     try {
-      response = await measured(host, () => attempt({ ...call, url: moveTo(host) }), recoveryMs)
+      response = await send(call)
     } catch (error) {
+      // A stored 404 can be out of date too.
+      if (error instanceof StatusError && predatesWrite(call, error.response, host))
+        return send(validating(call))
       if (!isUnreachable(error)) throw error
       // The cache's refusal to serve its copy is never retried, so the call has to move on from here.
       if (hasOthers && call.isRead && error instanceof NetworkError && error.offline)
@@ -87,6 +93,15 @@ export function createBalancer(urls: readonly (string | URL)[], options: Balance
       const copy = await storedCopy(call, allowed.filter((other) => other !== host).map(moveTo), attempt)
       if (copy) return copy
       throw error
+    } finally {
+      // Even a write that failed may have happened.
+      if (!call.isRead) noteWrite(hosts, host)
+    }
+    if (predatesWrite(call, response, host)) {
+      const confirmed = send(validating(call)).catch((error) =>
+        hasOthers && isUnreachable(error) ? route(call, attempt, true) : Promise.reject(error),
+      )
+      return liveOrStale(confirmed, response)
     }
     return hasOthers && hiddenFault(response) ? liveOrStale(route(call, attempt, true), response) : response
   }

@@ -77,3 +77,15 @@ test('paginate follows Relay cursors', async () => {
   expect(await nodes.toArray()).toEqual(['start', 'end'])
   expect(JSON.parse(server.requests[1].text).operationName).toBe('A')
 })
+
+test('a remote reads JSON under any media type, and takes no web page for a reply', async () => {
+  const server = await serve(
+    ({ target }) =>
+      new Response(target === '/sum' ? '{"result":3}' : '<h1>Sign in</h1>', {
+        headers: { 'content-type': 'text/html' },
+      }),
+  )
+  const remote = createRemote(server.url, { check: (reply) => reply.result })
+  expect(await remote.call('sum')).toBe(3)
+  await expect(remote.call('save')).rejects.toMatchObject({ name: 'DecodeError' })
+})

@@ -1,5 +1,4 @@
 import type { Client } from '../client/create-client.js'
-import { readContent } from '../client/inspect.js'
 import { OBJECT } from '../client/option-rules.js'
 import type { ClientOptions, Path, SharedOptions } from '../client/options.js'
 import { checkOptions, FUNCTION } from '../protocol/check-options.js'
@@ -35,10 +34,9 @@ function remoteOn<Reply>(
       if (shared && (typeof json !== 'object' || Symbol.iterator in Object(json))) {
         throw new TypeError('call: only a plain object can be merged with the remote\'s "json"')
       }
-      const reply = await readContent(
-        client.post(path, { ...options, json: shared ? { ...shared, ...json } : json }),
-      )
-      return check(reply as Reply) as T
+      const call = client.post(path, { ...options, json: shared ? { ...shared, ...json } : json })
+      // Not by media type: `check` would find no error in a sign-in page, and take it for a success.
+      return check(await call.json<Reply>()) as T
     },
   }
 }

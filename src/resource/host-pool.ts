@@ -17,6 +17,8 @@ export interface Host extends HostStats {
   url: string
   base: URL
   failedAt: number
+  /** When another host last took a write. The cache invalidated that host's copies, but not this one's. */
+  missedWriteAt?: number
   /** When it was last picked, in picks. Among equals the host that has waited longest goes next. */
   turn: number
 }

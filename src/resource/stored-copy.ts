@@ -36,7 +36,7 @@ export async function storedCopy(call: Call, urls: URL[], send: Send): Promise<R
   return undefined
 }
 
-/** Another host's answer, unless that host is failing too: then the stale copy that is already at hand. */
+/** A live answer, unless its host is failing: then the stale copy that is already at hand. */
 export async function liveOrStale(live: Promise<Response>, stale: Response): Promise<Response> {
   let answer: Response | undefined
   try {

@@ -61,3 +61,14 @@ test('text goes back under its own media type, in UTF-8', async () => {
     headers: { 'content-type': 'text/csv; charset=utf-8' },
   })
 })
+
+test.each([
+  ['an assignment', { n: 1 }, (value) => (value.n = 2)],
+  ['an assigned list', { tags: [] }, (value) => (value.tags = ['a'])],
+  ['a push', [1], (list) => list.push(2)],
+  ['null', { n: 1 }, () => null],
+])('the stray result of %s does not replace the resource', async (_name, stored, change) => {
+  const server = await serve(() => Response.json(stored, { headers: { etag: '"1"' } }))
+  await expect(createResource(server.url).update('x', change)).rejects.toThrow('Return the whole new value')
+  expect(server.requests.map(({ method }) => method)).toEqual(['GET'])
+})

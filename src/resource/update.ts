@@ -21,6 +21,19 @@ function precondition({ headers }: Response): [string, string] | undefined {
   return lastModified ? ['if-unmodified-since', lastModified] : undefined
 }
 
+const kindOf = (value: unknown): string =>
+  value === null ? 'null' : Array.isArray(value) ? 'array' : typeof value
+
+/** `(issue) => (issue.title = 'x')` and `(list) => list.push(1)` return what must not replace the resource. */
+function checkResult(current: unknown, result: unknown): void {
+  const [had, got] = [kindOf(current), kindOf(result)]
+  if (result === undefined || had === got || (had !== 'object' && had !== 'array')) return
+  throw new TypeError(
+    `update: the function was given an ${had}, but its result is of type ${got}. Return the whole new value, ` +
+      'or change the argument and return nothing',
+  )
+}
+
 /** Reads a resource from the server, changes it, and writes it back unless it has changed meanwhile. */
 export async function readModifyWrite(
   client: Client,
@@ -44,9 +57,10 @@ export async function readModifyWrite(
   }
 
   const result = await change(current)
-  const changed = result === undefined ? current : result
   const type = mediaType(response)
   const isJson = /[/+]json$/.test(type)
+  if (isJson) checkResult(current, result)
+  const changed = result === undefined ? current : result
   // Text goes back as UTF-8, whatever charset it came in.
   const contentType = !isJson && typeof changed === 'string' ? `${type}; charset=utf-8` : type
   const keepsType = type && (isJson || typeof changed === 'string' || changed instanceof Uint8Array)
