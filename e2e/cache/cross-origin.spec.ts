@@ -86,3 +86,25 @@ test('a redirect to another origin is followed with no preflight, and handed on 
     'opaqueredirect',
   )
 })
+
+test("the browser's own copy is not confirmed by its date for another token, nor after a write", async ({
+  page,
+  otherOrigin,
+}) => {
+  const url = `${otherOrigin.url}/api/a`
+  let version = 1
+  otherOrigin.on('/api/a', ({ headers }) => ({
+    body: `${headers.authorization} ${version}`,
+    headers: {
+      ...CORS,
+      ...FRESH,
+      'access-control-allow-headers': 'authorization',
+      'last-modified': 'Sun, 06 Nov 1994 08:49:37 GMT',
+    },
+  }))
+  const bodyFor = async (authorization) => (await read(page, url, { headers: { authorization } })).body
+  expect([await bodyFor('a'), await bodyFor('b')]).toEqual(['a 1', 'b 1'])
+  version++
+  await read(page, `${url}?edit`, { method: 'POST' })
+  expect(await bodyFor('b')).toBe('b 2')
+})

@@ -13,13 +13,23 @@ export async function isSameUser({ engine, state }: Read): Promise<boolean> {
   return !engine.closed && latest?.user === state.user && latest.userSince === state.userSince
 }
 
-/** Stores an entry in place of the one that the read found, unless something newer has overtaken it. */
-export async function commit(read: Read, fresh: Entry): Promise<void> {
+/** Whether another read has removed an entry since this one started. */
+export function wasDiscarded({ since }: Read, { id }: Entry): boolean {
+  const rival = since.lastOutcome(id)
+  return !!rival && !rival.digest
+}
+
+/**
+ * Stores an entry in place of the one that the read found, unless something newer has overtaken it.
+ * `renewed`: its body is the old one, so any other answer since is newer, whichever read started first.
+ */
+export async function commit(read: Read, fresh: Entry, renewed = false): Promise<void> {
   if (!(await isSameUser(read))) return
   const { engine, since, entry: previous } = read
   const entry = afterSweep(fresh, since.sweeps())
   const rival = since.lastOutcome(fresh.id)
-  if (!entry || (rival && rival.order > since.order)) return
+  const isOvertaken = rival && (rival.order > since.order || (renewed && rival.digest !== fresh.digest))
+  if (!entry || isOvertaken) return
 
   const { key, id, digest } = entry
   const others = read.variants
@@ -31,7 +41,9 @@ export async function commit(read: Read, fresh: Entry): Promise<void> {
   engine.journal.noteOutcome({ id, order: since.order, digest })
 
   const digestBefore = rival ? rival.digest : previous?.digest
-  const changed = digestBefore !== undefined && digestBefore !== digest
+  // Error pages often name their own request, and would be news each time.
+  const isSameError = entry.status >= 400 && entry.status === previous?.status
+  const changed = digestBefore !== undefined && digestBefore !== digest && !isSameError
   const reason = entry.invalid ? 'invalidated' : changed ? 'updated' : undefined
   write(read, [...outdated.map(deletionOf), { type: 'put', key, id, entry }], reason)
 }

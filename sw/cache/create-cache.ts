@@ -6,6 +6,7 @@ import { withUrl } from '../../src/protocol/responses.js'
 import { checkControls } from '../../src/protocol/settings.js'
 import type { CachingFetch } from '../../src/protocol/transport.js'
 import { createWarm, type Warm } from '../../src/protocol/warm.js'
+import { isSafeMethod } from '../controller/invalidation.js'
 import { indexedDbStorage } from '../storage/indexed-db.js'
 import { memoryStorage } from '../storage/memory.js'
 import { dispatch } from './dispatch.js'
@@ -31,7 +32,7 @@ export function createCache(options: CacheOptions = {}): HttpCache {
   const engine = createEngine({ ...options, storage })
   const route = engine.route()
   const management = withChecks(manage(engine))
-  /** Keeps an exchange's requests, and so their abort signals, alive for as long as its body is. */
+  /** Keeps an exchange, and what it retains, alive for as long as its body is. */
   const exchanges = new WeakMap<object, Exchange>()
 
   const fetch: CachingFetch = async (input, init) => {
@@ -42,10 +43,11 @@ export function createCache(options: CacheOptions = {}): HttpCache {
     }
     request.signal.throwIfAborted()
     // `data:` and `blob:` have nothing to cache, and an opaque response cannot be read.
-    if (!request.url.startsWith('http') || request.mode === 'no-cors') return route.settings.fetch(request)
+    const isOpaqueRead = request.mode === 'no-cors' && isSafeMethod(request.method)
+    if (!request.url.startsWith('http') || isOpaqueRead) return route.settings.fetch(request)
 
     const exchange = { ...createExchange(route, request), signal: request.signal }
-    if (input instanceof Request) exchange.sent.push(input)
+    if (input instanceof Request) exchange.retained.push(input)
     const response = await untilAborted(dispatch(exchange), request.signal)
     if (response.body) exchanges.set(response.body, exchange)
     return withUrl(response, exchange.url)

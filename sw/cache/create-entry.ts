@@ -1,6 +1,7 @@
 import { parseGroups } from '../controller/fields.js'
 import { freshnessOf } from '../controller/freshness.js'
 import type { ResponseFacts } from '../controller/model.js'
+import { parseSearchRule } from '../controller/no-vary-search.js'
 import { storableFields } from '../controller/storable.js'
 import { selectingNames, selectingValue } from '../controller/vary.js'
 import type { Entry } from '../storage/contract.js'
@@ -19,7 +20,7 @@ const MAX_SEARCH_RULES = 8
 /** Remembers a `No-Vary-Search` value, so that later reads look under its keys. Gives it if it may be used. */
 function learnSearchRule({ state, engine }: Read, rule: string | undefined): string | undefined {
   if (!rule || state.searchRules.includes(rule)) return rule
-  if (state.searchRules.length >= MAX_SEARCH_RULES) return undefined
+  if (state.searchRules.length >= MAX_SEARCH_RULES || !parseSearchRule(rule)) return undefined
   engine.session.update((latest) => ({ ...latest, searchRules: [...new Set([...latest.searchRules, rule])] }))
   return rule
 }

@@ -38,5 +38,5 @@ export async function dispatch(exchange: Exchange): Promise<Response> {
   if (isSafeMethod(exchange.method) || mustNotFetch(exchange)) {
     return bypass(exchange, { forwarded: 'method', detail: 'method: it is not in methods' })
   }
-  return write(exchange)
+  return write(exchange, !whyUncached(exchange))
 }

@@ -15,6 +15,8 @@ export interface Engine {
   session: Session
   journal: Journal
   flights: Flights
+  /** Stops the requests that no caller waits for. */
+  unattended: Set<AbortController>
   now(): number
   hits: number
   misses: number
@@ -61,6 +63,7 @@ export function createEngine(
     session,
     journal: createJournal(),
     flights: createFlights(),
+    unattended: new Set(),
     now: base.now,
     hits: 0,
     misses: 0,
@@ -76,6 +79,7 @@ export function createEngine(
     async close() {
       engine.closed = true
       stopListening()
+      for (const request of engine.unattended) request.abort()
       await Promise.allSettled([session.save(), ...[...stores.values()].map((store) => store.settle())])
       await Promise.all([...stores.values()].map(({ storage }) => storage.close?.()))
     },

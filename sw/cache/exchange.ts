@@ -26,8 +26,11 @@ export interface Exchange extends Route {
   background?: boolean
   /** Keeps a service worker alive for work that outlasts the response. */
   waitUntil(work: Promise<unknown>): void
-  /** Holds the requests below, since Node forgets to pass on the abort of a `Request` that is garbage. */
-  sent: Request[]
+  /**
+   * What must live as long as the answer's body. Once they are garbage, Node forgets to pass on the abort
+   * of a `Request`, and cancels the unread body of a `Response`, though another response has taken it over.
+   */
+  retained: (Request | Response)[]
 }
 
 /** Describes a request. `extend` is the `waitUntil` of its event, where it has one. */
@@ -56,7 +59,7 @@ export function createExchange(route: Route, request: Request, extend?: Exchange
     // RFC 9111 §5.4: Pragma counts only where there is no Cache-Control.
     directives: parseDirectives(headers['cache-control'] ?? headers.pragma?.match(/no-cache/i)?.[0]),
     crossOrigin: browser && !url.startsWith(`${origin}/`),
-    sent: [],
+    retained: [],
     waitUntil(work) {
       // The caller has its answer by now, so a failure has nobody to go to.
       const quiet = work.catch(() => {})
@@ -79,7 +82,9 @@ function removeBrowserHeaders(headers: Fields): void {
 
 /** The request as the origin should see it, with any changes. */
 export function outgoing(exchange: Exchange, init: RequestInit = {}): Request {
-  const { request, headers, body } = exchange
+  const { request, headers, body: bytes } = exchange
+  // Node can send a `Blob` again after a 307, but not an `ArrayBuffer`.
+  const body = bytes && !inBrowser() ? new Blob([bytes]) : bytes
   // Any `init` resets the referrer, which in a worker would then be the worker's script.
   const { referrer, referrerPolicy } = request
   return new Request(request, { headers, body, referrer, referrerPolicy, ...init })

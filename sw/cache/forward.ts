@@ -1,7 +1,7 @@
 import { cacheInfo } from '../../src/protocol/cache-info.js'
 import { decideFallback, type Failure } from '../controller/decide.js'
-import { validatorsFor } from '../controller/validation.js'
-import { isSameUser } from './commit.js'
+import { browserMayValidate, validatorsFor } from '../controller/validation.js'
+import { isSameUser, wasDiscarded } from './commit.js'
 import { keep } from './keep.js'
 import type { Read } from './lookup.js'
 import { sendRead } from './network.js'
@@ -21,7 +21,8 @@ export async function forward(read: Read, account: Account): Promise<Response> {
   const flight = read.engine.flights.lead(read.keyFor())
   signal?.addEventListener('abort', () => flight.abandon(signal.reason))
   try {
-    const fetched = await sendRead(read, flight.signal, entry && validatorsFor(read, entry))
+    const validators = entry && validatorsFor(read, entry)
+    const fetched = await sendRead(read, flight.signal, validators, browserMayValidate(read, entry))
     const { status, response } = fetched
     const copy =
       ORIGIN_ERRORS.includes(status) &&
@@ -41,9 +42,9 @@ export async function forward(read: Read, account: Account): Promise<Response> {
 
 /** The stored copy after a failure. Offline, one that may not be served is the cache's own 504. */
 export async function standIn(read: Read, failure: Failure, account: Account): Promise<Response | undefined> {
-  // Time has passed since the lookup: there may have been a write, or a sign-out.
+  // Time has passed since the lookup: there may have been a write, a sign-out, or a 403 to another read.
   const entry = read.entry && (await isSameUser(read)) && afterSweep(read.entry, read.since.sweeps())
-  if (!entry) return undefined
+  if (!entry || wasDiscarded(read, entry)) return undefined
   const fallback = decideFallback(read, entry, failure, read.settings, read.settings.now())
   if (fallback.action === 'serve')
     return respondFromEntry(read, entry, { ...account, stale: fallback.stale, detail: failure })
@@ -52,10 +53,17 @@ export async function standIn(read: Read, failure: Failure, account: Account): P
 
 /** Reads a response that no caller waits for to its end, so that it is stored, or gives it up after a while. */
 export function finishInBackground(read: Read, answer: Promise<Response>, stop: AbortController): void {
+  const { unattended } = read.engine
+  unattended.add(stop)
   const timer = setTimeout(() => stop.abort(), BACKGROUND_MS)
   const finished = answer.then((response) => {
     const { stored, fromCache } = cacheInfo(response)
     return stored && !fromCache ? response.body?.pipeTo(new WritableStream()) : response.body?.cancel()
   })
-  read.waitUntil(finished.finally(() => clearTimeout(timer)))
+  read.waitUntil(
+    finished.finally(() => {
+      clearTimeout(timer)
+      unattended.delete(stop)
+    }),
+  )
 }

@@ -30,10 +30,21 @@ export async function sweepAndAnnounce(engine: Engine, scopes: Scope[]): Promise
   return swept
 }
 
-/** Sweeps for a request, which waits until that is on disk: the worker may be stopped right after it. */
-export async function invalidate(exchange: Exchange, scopes: Scope[]): Promise<EntrySummary[]> {
-  if (!scopes.length || exchange.engine.closed) return []
-  const swept = sweepAndAnnounce(exchange.engine, scopes)
-  exchange.waitUntil(swept)
-  return (await waitAtMost(swept, STORAGE_PATIENCE_MS)) ?? []
+/**
+ * Sweeps for a request, which waits until that is on disk: the worker may be stopped right after it.
+ * `implied` names what must go with the entries found. Gives all the scopes that were swept.
+ */
+export async function invalidate(
+  { engine, waitUntil }: Exchange,
+  scopes: Scope[],
+  implied = (_swept: EntrySummary[]): Scope[] => [],
+): Promise<Scope[]> {
+  if (!scopes.length || engine.closed) return []
+  const done = sweepAndAnnounce(engine, scopes).then(async (swept) => {
+    const further = implied(swept)
+    if (further.length) await sweepAndAnnounce(engine, further)
+    return [...scopes, ...further]
+  })
+  waitUntil(done)
+  return (await waitAtMost(done, STORAGE_PATIENCE_MS)) ?? scopes
 }

@@ -1,6 +1,5 @@
 import { waitAtMost } from '../../src/protocol/deadline.js'
 import { freshnessOf } from '../controller/freshness.js'
-import { isCleanGraphReply } from '../controller/graphql.js'
 import { effectOnStored, whyUnstorable } from '../controller/storable.js'
 import { describesSameBody, mergeFields } from '../controller/validation.js'
 import type { Entry } from '../storage/contract.js'
@@ -10,8 +9,9 @@ import { commit, discard } from './commit.js'
 import { createEntry } from './create-entry.js'
 import type { Flight } from './flights.js'
 import { invalidate } from './invalidate.js'
-import { copyOfRequest, type Read } from './lookup.js'
+import type { Read } from './lookup.js'
 import type { Fetched } from './network.js'
+import { whyTooLarge, whyVetoed } from './objections.js'
 import { joinChunks, type Recording, recordBody } from './record-body.js'
 import { type Account, respondFromEntry, respondFromNetwork } from './respond.js'
 import { TAGS, tagged } from './scopes.js'
@@ -30,13 +30,10 @@ export async function keep(
   const { response, status } = fetched
   const isHeadOfStoredGet =
     read.method === 'HEAD' && entry?.method === 'GET' && status === 200 && !response.redirected
-  if (
-    entry &&
-    ((fetched.validating && status === 304) ||
-      (isHeadOfStoredGet && describesSameBody(entry, fetched.headers)))
-  ) {
-    return freshen(read, entry, fetched, account).finally(flight?.land)
-  }
+  const isConfirmed = isHeadOfStoredGet
+    ? describesSameBody(read, entry, fetched.headers)
+    : fetched.validating && status === 304
+  if (entry && isConfirmed) return freshen(read, entry, fetched, account).finally(flight?.land)
 
   if (!read.background) read.engine.misses++
   const pass = (detail: string): Response => {
@@ -46,7 +43,7 @@ export async function keep(
   if (response.redirected || response.type.startsWith('opaque')) return pass('redirected')
   if (status < 200 || status > 599) return pass('status: it is not a valid one')
   if (isHeadOfStoredGet) {
-    await invalidate(read, [tagged(TAGS.path(entry.url), ({ id }) => id === entry.id)])
+    if (!entry.invalid) await invalidate(read, [tagged(TAGS.path(entry.url), ({ id }) => id === entry.id)])
     return pass('head: the stored body is out of date')
   }
 
@@ -54,7 +51,8 @@ export async function keep(
   if (effect === 'none') return pass(`status: a ${status} never replaces a stored copy`)
   const obstacle = whyUnstorable(read, fetched, settings) ?? whyTooLarge(read, fetched)
   // A 403, 404 or 410 outdates the copy at once, whatever becomes of its own body.
-  if (effect === 'supersedes' && (obstacle || status >= 400)) discard(read)
+  const isNewError = status >= 400 && status !== entry?.status
+  if (effect === 'supersedes' && (obstacle || isNewError)) discard(read)
   const objection = obstacle ?? (await whyVetoed(read, fetched))
   if (objection) return pass(objection)
 
@@ -87,7 +85,7 @@ async function freshen(read: Read, entry: Entry, fetched: Fetched, account: Acco
   const freshened = await createEntry(read, merged, entry)
   const obstacle = whyUnstorable(read, merged, read.settings)
   if (obstacle) discard(read)
-  else await commit(read, freshened)
+  else await commit(read, freshened, true)
 
   const confirmed: Account = {
     ...account,
@@ -102,41 +100,13 @@ async function freshen(read: Read, entry: Entry, fetched: Fetched, account: Acco
   return response
 }
 
-function whyTooLarge({ method, settings }: Read, { headers }: Fetched): string | undefined {
-  const isTooLarge = method !== 'HEAD' && Number(headers['content-length']) > settings.maxEntryBytes
-  return isTooLarge ? 'too-large: see maxEntryBytes' : undefined
-}
-
-async function whyVetoed(read: Read, { response, headers }: Fetched): Promise<string | undefined> {
-  const { bodyKey, shouldStore } = read.settings
-  if (bodyKey === 'graphql' && (read.body || new URL(read.url).searchParams.has('query'))) {
-    const isJson = /json\s*(;|$)/i.test(headers['content-type'] ?? '')
-    const reply: unknown =
-      isJson &&
-      (await response
-        .clone()
-        .json()
-        .catch(() => {}))
-    if (!isCleanGraphReply(reply)) return 'graphql: the reply has errors, or no data'
-  }
-  if (!shouldStore) return undefined
-  const copy = response.clone()
-  try {
-    return (await shouldStore(copyOfRequest(read), copy)) ? undefined : 'should-store: it said no'
-  } catch (error) {
-    console.error(error)
-    return 'should-store: it threw'
-  } finally {
-    // An unread copy would hold the whole body in memory.
-    copy.body?.cancel().catch(() => {})
-  }
-}
-
 /** Stores a body when it has arrived whole, and gives the stream for the caller. */
 async function record(read: Read, fetched: Fetched, flight: Flight | undefined): Promise<Response['body']> {
   const source = fetched.response.body
   if (!source) {
-    await store(read, fetched, { chunks: [], size: 0 }).finally(flight?.land)
+    // A failure to store must not fail the read.
+    await store(read, fetched, { chunks: [], size: 0 }).catch(() => {})
+    flight?.land()
     return null
   }
   let body: Response['body'] = null

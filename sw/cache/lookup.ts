@@ -3,6 +3,7 @@ import { createLru } from '../../src/protocol/lru.js'
 import type { RequestFacts } from '../controller/model.js'
 import { canonicalUrl } from '../controller/no-vary-search.js'
 import { foreignRange } from '../controller/range.js'
+import { isOffLimits } from '../controller/storable.js'
 import { selectingValue, selectVariant } from '../controller/vary.js'
 import type { CacheState, Entry } from '../storage/contract.js'
 import { digest } from '../storage/digest.js'
@@ -112,7 +113,9 @@ export async function lookUp(exchange: Exchange, startedAt?: number): Promise<Re
     other === url ||
     read.customKey !== undefined ||
     canonicalUrl(other, headers['no-vary-search']) === canonicalUrl(url, headers['no-vary-search'])
-  read.variants = stored.filter((entry) => !expired.includes(entry) && isForThisUrl(entry))
+  read.variants = stored.filter(
+    (entry) => !expired.includes(entry) && isForThisUrl(entry) && !isOffLimits(entry, settings),
+  )
 
   const digests = new Map<string, string>()
   for (const [name] of read.variants.flatMap(({ vary }) => vary)) {

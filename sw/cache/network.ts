@@ -16,7 +16,8 @@ export function asFetched(
   requestTime: number,
   responseTime: number,
 ): Fetched {
-  const { cacheControl } = exchange.settings
+  // Only the request's own stays with the entry. An option must stop counting when it is taken away.
+  const { cacheControl } = exchange.metadata
   const headers = Object.fromEntries(response.headers)
   return { response, status: response.status, headers, requestTime, responseTime, cacheControl }
 }
@@ -26,8 +27,10 @@ export async function send(exchange: Exchange, init: RequestInit): Promise<Fetch
   const { fetch, now } = exchange.settings
   const requestTime = now()
   const request = outgoing(exchange, init)
-  exchange.sent.push(request)
-  return asFetched(exchange, await fetch(request), requestTime, now())
+  const response = await fetch(request)
+  if (response.type === 'error') throw new TypeError('The fetch option answered with a network error')
+  exchange.retained.push(request, response)
+  return asFetched(exchange, response, requestTime, now())
 }
 
 /** Sends a read past the browser's own cache, with the validators of a stored copy where they can be used. */
@@ -35,12 +38,13 @@ export async function sendRead(
   exchange: Exchange,
   signal: AbortSignal | undefined,
   validators: Fields = {},
+  browserMayValidate = false,
 ): Promise<Fetched> {
   const { request, method, mode, crossOrigin } = exchange
   // A condition on any other method asks for a 412, not a 304.
   if (!['GET', 'HEAD', 'QUERY'].includes(method)) return send(exchange, { signal })
   // A validator set by script would need a preflight. This way the browser sends its own.
-  if (crossOrigin) return send(exchange, { signal, cache: mode === 'reload' ? mode : 'no-cache' })
+  if (crossOrigin) return send(exchange, { signal, cache: browserMayValidate ? 'no-cache' : 'reload' })
 
   const validating = mode !== 'reload' && method !== 'HEAD' && Object.keys(validators).length > 0
   if (!validating && !inBrowser()) return send(exchange, { signal })

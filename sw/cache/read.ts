@@ -15,21 +15,24 @@ const STALLED_PATIENCE_MS = 100
 /** With the network gone as well, a slow storage is the only hope. */
 const LAST_PATIENCE_MS = 5000
 
-/** Answers a read. `collapsed`: it has waited for an equal one already, and will not wait again. */
-export async function read(exchange: Exchange, collapsed = false): Promise<Response> {
+/** Why a read would have gone to the origin, had it not waited for an equal one. It will not wait again. */
+type Waited = Account['forwarded']
+
+/** Answers a read. */
+export async function read(exchange: Exchange, waited?: Waited): Promise<Response> {
   const { engine } = exchange
   const lookup = lookUp(exchange).catch(
     (error: unknown) => `storage: it failed with ${(error as Error | null)?.name?.replace(/\W/g, '')}`,
   )
   const patience = engine.stalledLookups ? STALLED_PATIENCE_MS : STORAGE_PATIENCE_MS
   const found = await waitAtMost(lookup, patience)
-  if (found) return typeof found === 'string' ? bypassRead(exchange, found) : act(found, collapsed)
+  if (found) return typeof found === 'string' ? bypassRead(exchange, found) : act(found, waited)
 
   engine.stalledLookups++
   const late = waitAtMost(lookup, LAST_PATIENCE_MS).then((last) => last ?? 'storage: it did not answer')
   late.then(() => engine.stalledLookups--)
   if (mustNotFetch(exchange))
-    return late.then((last) => (typeof last === 'string' ? bypassRead(exchange, last) : act(last, true)))
+    return late.then((last) => (typeof last === 'string' ? bypassRead(exchange, last) : act(last)))
   return bypassRead(exchange, 'storage: it did not answer in time').catch(async (error: unknown) => {
     const last = await late
     const copy = typeof last === 'object' && (await standIn(last, 'offline', { forwarded: 'bypass' }))
@@ -58,22 +61,24 @@ function bypassRead(exchange: Exchange, detail: string): Promise<Response> {
   return bypass(exchange, { forwarded: 'bypass', detail }, () => sendRead(exchange, exchange.signal))
 }
 
-function act(found: Read, collapsed: boolean): Response | Promise<Response> {
+function act(found: Read, waited?: Waited): Response | Promise<Response> {
   const decision = decide(found, found.entry, found.settings, found.settings.now())
   switch (decision.action) {
     case 'serve':
       return respondFromEntry(found, decision.entry, {
         stale: decision.stale,
         detail: decision.detail,
-        collapsed,
+        // RFC 9211 §2.6: a collapsed request is a forwarded one, not a hit.
+        forwarded: waited,
+        collapsed: !!waited,
       })
     case 'serve-and-revalidate':
       revalidateBehind(found)
       return respondFromEntry(found, decision.entry, { stale: true, detail: 'stale-while-revalidate' })
     case 'revalidate':
-      return askWithin(found, { forwarded: decision.reason, detail: decision.detail }, collapsed)
+      return askWithin(found, { forwarded: decision.reason, detail: decision.detail }, waited)
     case 'fetch':
-      return ask(found, { forwarded: found.variants.length ? 'vary-miss' : 'uri-miss' }, collapsed)
+      return ask(found, { forwarded: found.variants.length ? 'vary-miss' : 'uri-miss' }, waited)
     case 'refuse':
       return refuse(found, decision.detail)
   }
@@ -91,26 +96,27 @@ function revalidateBehind(found: Read): void {
 }
 
 /** Waits for an equal read that is in flight, if its response may serve this one too. Else asks the origin. */
-function ask(found: Read, account: Account, collapsed: boolean): Promise<Response> {
+function ask(found: Read, account: Account, waited: Waited): Promise<Response> {
   const { entry, settings } = found
   const isNeverFresh = entry && !freshnessOf({ ...entry, invalid: false }, settings, entry.responseTime).fresh
   const goesAlone =
-    collapsed || isNeverFresh || account.forwarded === 'request' || /^(reload|no-cache)$/.test(found.mode)
+    waited || isNeverFresh || account.forwarded === 'request' || /^(reload|no-cache)$/.test(found.mode)
   const landed = goesAlone ? undefined : found.engine.flights.follow(found.keyFor())
-  return landed ? landed.then(() => read(found, true)) : forward(found, account)
+  return landed ? landed.then(() => read(found, account.forwarded)) : forward(found, account)
 }
 
 /** Asks, but settles for the stored copy after `networkTimeoutMs`. The request then goes on behind. */
-async function askWithin(found: Read, account: Account, collapsed: boolean): Promise<Response> {
+async function askWithin(found: Read, account: Account, waited: Waited): Promise<Response> {
   const { signal, settings } = found
   const { networkTimeoutMs = Infinity } = settings
-  if (collapsed || networkTimeoutMs >= 2 ** 31) return ask(found, account, collapsed)
+  if (waited || networkTimeoutMs >= 2 ** 31) return ask(found, account, waited)
 
+  signal?.throwIfAborted()
   const stop = new AbortController()
   const passOnAbort = (): void => stop.abort(signal?.reason)
   signal?.addEventListener('abort', passOnAbort)
   const asking: Read = { ...found, signal: stop.signal }
-  const answer = ask(asking, account, collapsed)
+  const answer = ask(asking, account, waited)
   const inTime = await waitAtMost(Promise.allSettled([answer]), networkTimeoutMs)
   const copy = !inTime && (await standIn(found, 'network-timeout', account))
   if (!copy) return answer

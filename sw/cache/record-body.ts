@@ -30,8 +30,8 @@ export function recordBody(
     while (size <= recorder.maxBytes) {
       const { done, value } = await reader.read()
       if (done) return { chunks, size }
-      // The reader owns what it is given, and may change or transfer it.
-      chunks.push(value.slice())
+      // The reader owns what it is given, and may change or transfer it. A `Buffer`'s `slice` is no copy.
+      chunks.push(new Uint8Array(value))
       size += value.length
       output?.enqueue(value)
     }

@@ -8,7 +8,9 @@ test('equal reads share one request', async () => {
   count('/a', FRESH)
   const answers = await times(20, () => read())
   expect(answers.map(({ body }) => body).join('')).toBe('1'.repeat(20))
-  expect(answers.filter(({ headers }) => headers.get('cache-status').includes('collapsed'))).toHaveLength(19)
+  expect(
+    answers.filter(({ headers }) => headers.get('cache-status').match(/fwd=uri-miss;.* collapsed/)),
+  ).toHaveLength(19)
   expect(origin.count('/a')).toBe(1)
 })
 

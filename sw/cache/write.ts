@@ -10,9 +10,9 @@ import { respondFromNetwork } from './respond.js'
 import { inScope, type Scope, selected, TAGS, tagged } from './scopes.js'
 
 /** Sends a write, and invalidates what it may have changed before the caller hears of its success. */
-export async function write(exchange: Exchange): Promise<Response> {
+export async function write(exchange: Exchange, mayStoreReply: boolean): Promise<Response> {
   // Who asks is settled now, but the write does not wait for the storage to say.
-  const asking = exchange.method === 'POST' && identify(asGet(exchange)).catch(String)
+  const asking = mayStoreReply && exchange.method === 'POST' && identify(asGet(exchange)).catch(String)
   const fetched = await send(exchange, { signal: exchange.signal }).catch((error: unknown) => {
     if (exchange.signal?.aborted) exchange.waitUntil(suspectWrite(exchange))
     throw error
@@ -31,12 +31,10 @@ export async function write(exchange: Exchange): Promise<Response> {
 }
 
 /** Marks stale what a write would change, when we will not learn whether it did. */
-export function suspectWrite(exchange: Exchange): Promise<unknown> {
-  const { collections } = writeEffects(exchange.url, true, {})
-  return invalidate(
-    exchange,
-    collections.map((collection) => tagged(TAGS.path(collection))),
-  )
+export async function suspectWrite(exchange: Exchange): Promise<void> {
+  const { urls, collections } = writeEffects(exchange.url, true, {})
+  const paths = collections.map((collection) => tagged(TAGS.path(collection)))
+  await invalidate(exchange, [...paths, ...(await customKeyScopes(exchange, urls))])
 }
 
 /** The GET of a write's URL, by the same user. */
@@ -66,17 +64,15 @@ export async function invalidateAfter(
     ...collections.map((collection) => tagged(TAGS.path(collection))),
     ...groups.map((name) => tagged(TAGS.group(name), sameOrigin)),
   ]
-  const swept = await invalidate(exchange, scopes)
-
   // RFC 9875 §2.2.1: the groups of a changed response go with it, and there it ends.
-  const tags = swept
-    .filter((summary) => changed.some((scope) => inScope(summary, scope)))
-    .flatMap(({ tags }) => tags)
-  const grouped = [...new Set(tags)]
-    .filter((tag) => tag.startsWith(TAGS.group('')))
-    .map((tag) => tagged(tag, sameOrigin))
-  await invalidate(exchange, grouped)
-  return [...scopes, ...grouped]
+  return invalidate(exchange, scopes, (swept) => {
+    const tags = swept
+      .filter((summary) => changed.some((scope) => inScope(summary, scope)))
+      .flatMap(({ tags }) => tags)
+    return [...new Set(tags)]
+      .filter((tag) => tag.startsWith(TAGS.group('')))
+      .map((tag) => tagged(tag, sameOrigin))
+  })
 }
 
 /** With a `key` option, an entry that was read from one URL can stand for another. */

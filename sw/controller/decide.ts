@@ -62,7 +62,11 @@ function decideReuse<Entry extends StoredFacts>(
   if (request.directives.get('max-stale') === '' || within(request.directives, 'max-stale', freshness)) {
     return { action: 'serve', entry, stale: true, detail: 'max-stale' }
   }
-  if (within(freshness.directives, 'stale-while-revalidate', freshness)) {
+  // RFC 9111 §5.2.1.1: a request with max-age wants nothing stale.
+  if (
+    !request.directives.has('max-age') &&
+    within(freshness.directives, 'stale-while-revalidate', freshness)
+  ) {
     return { action: 'serve-and-revalidate', entry }
   }
   return revalidate('stale', 'expired')

@@ -1,5 +1,6 @@
 /** Block strings, strings and comments: text in which a keyword or a brace means nothing. */
-const IGNORED_TEXT = /"""(?:\\"""|[\s\S])*?"""|"(?:\\.|[^"\\\n])*"|#[^\n\r]*/g
+// A string that is never closed matches too. If it failed, each quote in it would start another scan.
+const IGNORED_TEXT = /"""(?:\\"""|[\s\S])*?(?:"""|$)|"(?:\\.|[^"\\\n])*"?|#[^\n\r]*/g
 
 /** Whether a GraphQL request body, or each of a batch, runs a query. When in doubt it does not. */
 export function isGraphQuery(body: string): boolean {
@@ -13,6 +14,9 @@ export function isGraphQuery(body: string): boolean {
     return false
   }
 }
+
+/** Whether a URL carries a GraphQL operation: as text, or as the id of a persisted one. */
+export const isGraphUrl = (url: string): boolean => /[?&](query|extensions|documentId)=/.test(url)
 
 /** Whether a GraphQL reply, or each of a batch, has data and no errors. */
 export function isCleanGraphReply(reply: unknown): boolean {

@@ -25,7 +25,7 @@ export function writeEffects(url: string, succeeded: boolean, response: Fields):
   )
   return {
     urls: [url, ...named.filter((other) => other.startsWith(`${origin}/`))],
-    collections: [url, origin + pathname.replace(/[^/]+\/?$/, '')],
+    collections: [url, origin + pathname.replace(/\/[^/]+\/?$/, '/')],
     groups,
   }
 }

@@ -85,7 +85,7 @@ test('no header value makes the controller throw, or breaks a detail', () =>
     expect(selectVariant(request, [stored], new Map(vary), policy)).toBe(stored)
 
     validatorsFor(request, stored)
-    describesSameBody(stored, request.headers)
+    describesSameBody(request, { ...stored, size: 1 }, request.headers)
     isNotModified(request, stored)
     writeEffects(URL, true, entry.headers)
     answersLaterGet(URL, entry, policy)
@@ -143,3 +143,10 @@ test('a range lies within the body and is not empty', () => {
   })
   fc.assert(property, SEEDED)
 })
+
+test('Vary: Cookie counts while cookies are hidden, even if credentialHeaders lists Cookie', () =>
+  forAll((request, _entry, policy) => {
+    const withCookie = { ...policy, credentialHeaders: ['cookie'] }
+    const names = selectingNames(request, { vary: 'Cookie' }, false, withCookie)
+    expect(names).toEqual(request.hiddenCookies ? ['cookie'] : [])
+  }))

@@ -46,6 +46,11 @@ export function whyUnstorable(
   return permitted ? undefined : `status: a ${status} needs max-age or Expires`
 }
 
+/** Whether a stored response is in a shared cache only by `force`, which this request has not asked for. */
+export function isOffLimits(stored: ResponseFacts, policy: Policy): boolean {
+  return policy.shared && !policy.force && directivesOf(stored, policy).get('private') === ''
+}
+
 /** RFC 9111 §3.1: the fields to keep, which leaves out those that a qualified `no-cache` or `private` names. */
 export function storableFields(headers: Fields, { shared }: Policy): Fields {
   const directives = parseDirectives(headers['cache-control'])

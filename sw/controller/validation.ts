@@ -8,15 +8,28 @@ const BODY_FIELDS = ['content-length', 'content-encoding', 'content-range']
 
 const opaqueTag = (etag: string | undefined): string | undefined => etag?.replace(/^W\//, '')
 
+/** A date cannot tell two users' content apart, nor see a write made within its own second. */
+function needsEtag(request: RequestFacts, entry: StoredFacts): boolean {
+  return mayBeAnothers(request, entry) || !!doubtAbout(request, entry)
+}
+
 /** RFC 9111 §4.3.1: the conditions that ask the origin whether a stored response still holds. */
 export function validatorsFor(request: RequestFacts, entry: StoredFacts): Fields {
   const { etag, 'last-modified': lastModified } = entry.headers
-  // A date cannot tell two users' content apart, nor see a write made within its own second.
-  const dateWillDo = !mayBeAnothers(request, entry) && !doubtAbout(request, entry)
   return {
     ...(etag && { 'if-none-match': etag }),
-    ...(lastModified && dateWillDo && { 'if-modified-since': lastModified }),
+    ...(lastModified && !needsEtag(request, entry) && { 'if-modified-since': lastModified }),
   }
+}
+
+/**
+ * Whether the browser may validate a copy of its own, as it does for us across origins. It would trust a
+ * date where we would not, and when we have no entry its copy may be another user's.
+ */
+export function browserMayValidate(request: RequestFacts, entry: StoredFacts | undefined): boolean {
+  if (request.mode === 'reload') return false
+  if (!entry) return !request.credentials && !request.hiddenCookies
+  return !entry.headers['last-modified'] || !needsEtag(request, entry)
 }
 
 /** RFC 9111 §3.2: the stored fields, updated from a 304 or a HEAD. */
@@ -29,11 +42,21 @@ export function mergeFields(stored: Fields, update: Fields): Fields {
 }
 
 /** RFC 9111 §4.3.5: whether the answer to a HEAD describes the stored body. */
-export function describesSameBody(entry: ResponseFacts, head: Fields): boolean {
-  const agrees = (name: string): boolean =>
-    !head[name] || opaqueTag(head[name]) === opaqueTag(entry.headers[name])
-  const lengthAgrees = !entry.headers['content-length'] || agrees('content-length')
-  return (!!head.etag || !entry.invalid) && agrees('etag') && agrees('last-modified') && lengthAgrees
+export function describesSameBody(
+  request: RequestFacts,
+  entry: StoredFacts & { size: number },
+  head: Fields,
+): boolean {
+  // A body that came in chunks has no Content-Length. One that was decoded has lost its length too.
+  const stored: Fields = {
+    ...(!entry.headers['content-encoding'] && { 'content-length': `${entry.size}` }),
+    ...entry.headers,
+  }
+  const agrees = (name: string): boolean => !head[name] || opaqueTag(head[name]) === opaqueTag(stored[name])
+  const lengthAgrees = !stored['content-length'] || agrees('content-length')
+  return (
+    (!!head.etag || !needsEtag(request, entry)) && agrees('etag') && agrees('last-modified') && lengthAgrees
+  )
 }
 
 /** RFC 9111 §4.3.2: whether the request's own conditions say that its sender has this response already. */

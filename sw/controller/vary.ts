@@ -17,8 +17,10 @@ export function selectingNames(
         (name) => !SELECTS_NOTHING.test(name) && selectingValue(request, name),
       )
     : parseNames(response.vary)
-  // Credentials are in the key, or belong to a user whose token may rotate.
-  return [...new Set(names)].filter((name) => !policy.credentialHeaders.includes(name)).sort()
+  // Credentials are in the key, or belong to a user whose token may rotate. A hidden cookie is in no key.
+  const isCredential = (name: string): boolean =>
+    policy.credentialHeaders.includes(name) && !(name === 'cookie' && request.hiddenCookies)
+  return [...new Set(names)].filter((name) => !isCredential(name)).sort()
 }
 
 /** RFC 9111 §4.1: a request header in the form in which it is compared. `''` is an absent one. */
