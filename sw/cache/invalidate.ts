@@ -3,22 +3,18 @@ import { announce, type CacheChange } from '../../src/protocol/events.js'
 import type { EntrySummary } from '../storage/contract.js'
 import type { Engine } from './engine.js'
 import type { Exchange } from './exchange.js'
-import { fateOf, type Scope } from './scopes.js'
+import { fateOf, pathsOf, type Scope } from './scopes.js'
 
 /** How long a caller waits for a storage that is slow to answer. */
 export const STORAGE_PATIENCE_MS = 1500
 
-/** Marks stale or removes entries in every storage, and in the reads that are in flight. Tells nobody. */
+/** Marks stale or removes entries in every storage, and in the reads that are in flight. Announces no change. */
 export async function sweep(engine: Engine, scopes: Scope[]): Promise<EntrySummary[]> {
   engine.journal.noteSweep(scopes)
-  // The pages' memory goes by what was found. If the search fails, it all has to go.
-  const found = await Promise.all([...engine.stores.values()].map((store) => store.sweep(scopes))).catch(
-    (error: unknown) => {
-      announce({ type: 'drop' })
-      throw error
-    },
-  )
-  return found.flat()
+  const found = [...engine.stores.values()].map((store) => store.sweep(scopes))
+  // Not by what is found: a page may remember an entry that never reached the disk, and the disk may be slow.
+  announce({ type: 'drop', urls: pathsOf(scopes) })
+  return (await Promise.all(found)).flat()
 }
 
 /** Sweeps, and tells every page which URLs it touched. */

@@ -35,6 +35,13 @@ export function selected(selector: Selector): Scope {
   return 'prefix' in selector ? underPrefix(selector.prefix) : tagged(TAGS.group(selector.group))
 }
 
+/** The paths that some scopes are confined to. `undefined` if they may reach any. */
+export function pathsOf(scopes: Scope[]): string[] | undefined {
+  const prefix = TAGS.path('')
+  const isOnePath = ({ from, to }: Scope): boolean => from === to && from.startsWith(prefix)
+  return scopes.every(isOnePath) ? scopes.map(({ from }) => from.slice(prefix.length)) : undefined
+}
+
 /** The query that finds a scope's candidates. */
 export const queryFor = ({ from, to }: Scope): EntryQuery => ({ by: 'tags', from, to })
 

@@ -17,8 +17,10 @@ export async function setUser(
   const changed = session
     .update((state) => (state.user === user ? state : { ...state, user, userSince: since }))
     .then(async (before) => {
+      // At once: if the worker is stopped as it saves, the repeated call will find nothing to announce.
+      if (before?.user !== user) announce({ type: 'drop' })
       await waitAtMost(session.save(), STORAGE_PATIENCE_MS)
-      if (before?.user !== user) announce(quiet ? { type: 'drop' } : { type: 'reset', user })
+      if (before?.user !== user && !quiet) announce({ type: 'reset', user })
     })
   await waitAtMost(changed, 2 * STORAGE_PATIENCE_MS)
 }
