@@ -163,12 +163,15 @@ test('a plain fetch’s write, and another tab’s write or switch, reach it a m
 test('it is emptied when a frozen page comes back', async ({ page, origin }) => {
   origin.on('/api/a', fresh('a'))
   await openWithTier(page)
-  await lease(page, '/api/a')
-  const session = await page.context().newCDPSession(page)
-  await session.send('Emulation.setFocusEmulationEnabled', { enabled: false })
-  await session.send('Page.setWebLifecycleState', { state: 'frozen' })
-  await session.send('Page.setWebLifecycleState', { state: 'active' })
-  expect(await isInTier(page, '/api/a')).toBe(false)
+  // A page that a driver is attached to counts as visible, and cannot be frozen.
+  for (const event of [
+    `document.dispatchEvent(new Event('resume'))`,
+    `dispatchEvent(new Event('pageshow'))`,
+  ]) {
+    await lease(page, '/api/a')
+    await page.evaluate(event)
+    expect(await isInTier(page, '/api/a')).toBe(false)
+  }
 })
 
 test('it holds 4 MiB at most, and the least recently used goes first', async ({ page, origin }) => {

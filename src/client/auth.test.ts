@@ -120,7 +120,7 @@ test.each([
   ['its error', () => Promise.reject('signed out'), 'signed out'],
 ])('a call that starts during a refresh shares %s', async (_name, end, expected) => {
   const server = await accepting('new')
-  let late
+  let late: unknown
   const refresh = vi.fn(async () => {
     await Promise.resolve()
     await new Promise((refused) => {
@@ -141,6 +141,9 @@ test.each([
   const server = await serve()
   const api = createClient(server.url, { referrer: `${server.url}/secret`, ...options })
   await api.get('', { referrerPolicy: 'origin' })
-  await api.get('', { referrerPolicy: 'no-referrer' })
-  expect(server.requests.map(({ headers }) => headers.referer)).toEqual([`${server.url}/`, undefined])
+  await api.get('', { referrerPolicy: 'unsafe-url' })
+  expect(server.requests.map(({ headers }) => headers.referer)).toEqual([
+    `${server.url}/`,
+    `${server.url}/secret`,
+  ])
 })

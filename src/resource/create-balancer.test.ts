@@ -116,7 +116,7 @@ async function mirrored(value) {
     })
   }
   const [a, b] = await hosts(handler, handler)
-  let next
+  let next = a
   const { fetch } = createCache({ shared: false })
   const choice = (_method, urls) => urls.find((url) => url === next.url) ?? urls[0]
   const balancer = createBalancer(urlsOf([a, b]), { fetch, choice, retry: false })

@@ -1,6 +1,6 @@
 import { expect, test, vi } from 'vitest'
 import { serve } from '../../e2e/support/http-server.js'
-import { createGraph, GraphQLError, StatusError } from '../index.js'
+import { createGraph, createRemote, GraphQLError, StatusError } from '../index.js'
 
 async function failure(reply, status = 200) {
   const server = await serve(() => Response.json(reply, { status }))

@@ -1,13 +1,18 @@
+import { withDeadline } from '../../src/protocol/deadline.js'
 import type { Entry } from './contract.js'
 import type { Database } from './idb-connection.js'
 import { soundEntries } from './records.js'
 
+/** Chromium never answers a read past the end of a Blob's file, which a power cut can leave short. */
+const BLOB_CHECK_MS = 1000
+
 /** Blobs that were read from `blobs`. Putting one back in its place would copy its file. */
 export const fromDisk = /* @__PURE__ */ new WeakSet<Blob>()
 
-/** Chromium keeps a record past 64 KiB in a file. When that is gone, reading it fails its whole transaction. */
+/** Chromium keeps a record past 64 KiB in a file. When that is gone or cut short, reading the record fails. */
 export function throwUnlessFileIsGone(error: unknown): void {
-  if ((error as Error | null)?.name !== 'NotReadableError') throw error
+  const { name, message } = Object(error) as Error
+  if (name !== 'NotReadableError' && !/large IndexedDB value/.test(message)) throw error
 }
 
 /** The entries of a key whose bodies are whole. A record that can never be read again is removed. */
@@ -28,9 +33,10 @@ export async function readEntries(database: Database, key: string): Promise<Entr
 async function readBlob(database: Database, { id, digest }: Entry): Promise<Blob | undefined> {
   try {
     const blob = await database.get('blobs', [id, digest])
+    if (!blob) return undefined
     // A Blob whose file is gone fails only when read, and by then the page would have its headers.
-    await blob?.slice(-1).arrayBuffer()
-    if (blob) fromDisk.add(blob)
+    await withDeadline(blob.slice(-1).arrayBuffer(), BLOB_CHECK_MS, 'The file is cut short')
+    fromDisk.add(blob)
     return blob
   } catch {
     return undefined
