@@ -100,7 +100,7 @@ function atScale(title: string, measureFor: (peer: keyof typeof SIZES) => Measur
 const instantCalls =
   (library: string): Measure =>
   (stage) =>
-    stage.run('browser', 0, 'callInstantly', library, Array(1000).fill('/api/2000/instant'))
+    stage.run('browser', 0, 'callInstantly', library, Array(5000).fill('/api/2000/instant'))
 const pages =
   (prefetch: number): Measure =>
   (stage, name) =>

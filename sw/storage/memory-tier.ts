@@ -7,6 +7,9 @@ const MAX_BYTES = 16 * 1024 * 1024
 /** Roughly what the objects around a key's text and bodies weigh, so that misses are bounded too. */
 const OVERHEAD_BYTES = 1024
 
+const weightOf = (key: string, entries: Entry[]): number =>
+  usageOf(entries).bytes + JSON.stringify([key, entries]).length + OVERHEAD_BYTES
+
 /** A storage with memory in front of it. */
 export interface MemoryTier extends EntryStorage {
   /** Empties the memory, for when someone else has changed the storage. */
@@ -21,17 +24,9 @@ export function withMemoryTier(storage: EntryStorage): MemoryTier {
 
   function remember(key: string, entries: Entry[]): Entry[] {
     // A large body is as quick from disk, where its Blob may also vanish.
-    if (entries.some(({ size }) => size > SMALL_BODY_BYTES)) {
-      remembered.delete(key)
-      return entries
-    }
-    // A Blob goes to the page by reference, where bytes are copied through a pipe.
-    const kept = entries.map((entry) =>
-      entry.body instanceof Blob ? entry : { ...entry, body: new Blob([entry.body]) },
-    )
-    const bodies = usageOf(entries).bytes
-    remembered.set(key, kept, bodies + JSON.stringify([key, kept]).length + OVERHEAD_BYTES)
-    return kept
+    if (entries.some(({ size }) => size > SMALL_BODY_BYTES)) remembered.delete(key)
+    else remembered.set(key, entries, weightOf(key, entries))
+    return entries
   }
 
   async function read(key: string): Promise<Entry[]> {
