@@ -1,4 +1,4 @@
-import { withDeadline } from '../../src/protocol/deadline.js'
+import { waitAtMost, withDeadline } from '../../src/protocol/deadline.js'
 import type { EntryRef } from '../../src/protocol/lease.js'
 import type { Entry, EntryChange, EntryStorage, EntrySummary, StorageUsage } from '../storage/contract.js'
 import { applyChange } from '../storage/records.js'
@@ -27,7 +27,18 @@ interface Job {
   scopes: Scope[]
 }
 
+/** Changes that gather for one transaction. */
+interface Batch {
+  job: Job
+  routes: Set<Required<Limits>>
+  written: Promise<void>
+  /** Ends the gathering early. */
+  hurry(): void
+}
+
 const BATCH_MS = 20
+/** In a run of misses, each transaction takes time from the reads. */
+const BUSY_BATCH_MS = 100
 const USES_MS = 1000
 const EXPIRY_CHECK_MS = 60_000
 
@@ -41,7 +52,8 @@ export function createStore(storage: EntryStorage, limits: Limits, now: () => nu
   const jobs = new Set<Job>()
   const uses = new Map<string, EntryChange>()
   let queue: Promise<unknown> = Promise.resolve()
-  let batch: { job: Job; routes: Set<Required<Limits>>; written: Promise<void> } | undefined
+  let batch: Batch | undefined
+  let lastBatchAt = -Infinity
   const backlog = createBacklog((scopes) => withStorageDeadline(sweepStorage(storage, scopes)), flush)
   let usesTimer: ReturnType<typeof setTimeout> | undefined
   let lastUse = 0
@@ -61,13 +73,19 @@ export function createStore(storage: EntryStorage, limits: Limits, now: () => nu
     return result
   }
 
-  function openBatch(): NonNullable<typeof batch> {
+  function openBatch(): Batch {
     const job: Job = { changes: [], scopes: [] }
     const routes = new Set<Required<Limits>>()
-    const gathered = new Promise((resolve) => setTimeout(resolve, BATCH_MS))
+    const isBusy = performance.now() - lastBatchAt < BATCH_MS
+    let hurry = (): void => {}
+    const hurried = new Promise<void>((resolve) => {
+      hurry = resolve
+    })
+    const gathered = waitAtMost(hurried, isBusy ? BUSY_BATCH_MS : BATCH_MS)
     const written = enqueue(job, async () => {
       await gathered
       if (batch?.job === job) batch = undefined
+      lastBatchAt = performance.now()
       let usage = await writeMakingRoom(storage, takeUses(job))
       if (Math.abs(now() - lastExpiryCheck) > EXPIRY_CHECK_MS) {
         lastExpiryCheck = now()
@@ -76,7 +94,7 @@ export function createStore(storage: EntryStorage, limits: Limits, now: () => nu
       await evict(storage, usage, limits)
       for (const route of routes) await evictFromRoute(storage, route)
     })
-    return { job, routes, written }
+    return { job, routes, written, hurry }
   }
 
   function takeUses(job: Job): EntryChange[] {
@@ -119,6 +137,7 @@ export function createStore(storage: EntryStorage, limits: Limits, now: () => nu
       return entries.flatMap(({ id }) => uses.get(id) ?? []).reduce(applyChange, entries)
     },
     sweep(scopes) {
+      batch?.hurry()
       // What is written from now on comes after the sweep.
       batch = undefined
       return enqueue({ changes: [], scopes }, () => sweepStorage(storage, scopes))
@@ -129,6 +148,7 @@ export function createStore(storage: EntryStorage, limits: Limits, now: () => nu
       usesTimer ??= setTimeout(flush, USES_MS)
     },
     settle() {
+      batch?.hurry()
       const job: Job = { changes: [], scopes: [] }
       return enqueue(job, async () => {
         if (takeUses(job).length) await storage.write(job.changes).catch(() => {})
