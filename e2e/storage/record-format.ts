@@ -1,4 +1,4 @@
-// Saves samples of the stored format. Run it once for each new version, and add them to format.spec.ts.
+// `npm run record-format` saves samples of the stored format. Run it once for each new version, and add them to format.spec.ts.
 import { chromium } from '@playwright/test'
 import { createStorage } from 'unstorage'
 import { keyValueStorage } from '../../sw/cache/index.js'

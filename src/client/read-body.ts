@@ -22,10 +22,12 @@ export function bodyReader(attempt: Attempt, response: Response): BodyReader {
   const cancel = (): void => void close().catch(() => {})
 
   const report = (): void => {
+    const { onProgress } = attempt.call.settings.options
+    if (!onProgress) return
     const { headers } = response
     const length = Number(headers.get('content-length'))
     // A compressed body keeps its compressed length, and another origin hides that it was compressed.
-    attempt.call.settings.options.onProgress?.({
+    onProgress({
       loaded,
       total: length >= loaded && !headers.has('content-encoding') ? length : undefined,
     })

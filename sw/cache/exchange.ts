@@ -24,6 +24,8 @@ export interface Exchange extends Route {
   signal?: AbortSignal | undefined
   /** The caller has had its answer, so this one counts as neither a hit nor a miss. */
   background?: boolean
+  /** The response goes straight to `respondWith`, so no script can change the bytes that it is given. */
+  goesToBrowser?: boolean
   /** Keeps a service worker alive for work that outlasts the response. */
   waitUntil(work: Promise<unknown>): void
   /**

@@ -116,19 +116,22 @@ export function respondFromEntry(read: Read, entry: Entry, account: Account): Re
   if (read.metadata.wantsLease && !account.forwarded && !account.stale)
     offerLease(read, entry, freshness, now, headers)
   const { status, statusText } = entry
-  return buildResponse(read.method === 'HEAD' ? null : quickestBody(entry), { status, statusText, headers })
+  return buildResponse(read.method === 'HEAD' ? null : quickestBody(read, entry), {
+    status,
+    statusText,
+    headers,
+  })
 }
 
 /**
  * Chromium makes a Blob of a service worker's bytes, which blocks, and passes it through the browser's process.
  * A stream goes straight to the page.
  */
-function quickestBody({ body, size }: Entry): BodyInit {
-  if (body instanceof Blob || !size || size > SMALL_BODY_BYTES || !('registration' in globalThis)) return body
+function quickestBody({ goesToBrowser }: Read, { body, size }: Entry): BodyInit {
+  if (!goesToBrowser || body instanceof Blob || !size || size > SMALL_BODY_BYTES) return body
   return new ReadableStream({
     start(controller) {
-      // A copy, since the reader owns what it is given.
-      controller.enqueue(new Uint8Array(body.slice(0)))
+      controller.enqueue(new Uint8Array(body))
       controller.close()
     },
   })

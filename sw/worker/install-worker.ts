@@ -8,7 +8,7 @@ export function installWorker(options: WorkerOptions): void {
   const requests = start('installWorker', options)
   clientsClaim()
   self.addEventListener('fetch', (event) => {
-    const answer = requests.plan(event.request, event)
+    const answer = requests.plan(event.request, event, true)
     if (answer) event.respondWith(answer())
   })
 }

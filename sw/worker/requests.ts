@@ -13,7 +13,7 @@ export interface Extendable {
 /** The requests that reach a worker. */
 export interface Requests {
   /** How to answer a request, or `undefined` to leave it to the browser. */
-  plan(request: Request, event: Extendable): (() => Promise<Response>) | undefined
+  plan(request: Request, event: Extendable, goesToBrowser?: boolean): (() => Promise<Response>) | undefined
   abort(requestId: string): void
   /** Ends the streams that run through this worker, which would keep its successor waiting for as long as they last. */
   endStreams(): void
@@ -74,9 +74,10 @@ export function createRequests(findRoute: (url: string) => Route | undefined, of
     endStreams() {
       for (const stream of streams) stream.abort()
     },
-    plan(request, event) {
+    plan(request, event, goesToBrowser) {
       const route = findRoute(request.url)
       const exchange = createExchange(route ?? offRoute, request, (work) => extend(event, work))
+      exchange.goesToBrowser = goesToBrowser
       const why = route ? whyLeft(exchange) : 'it matches no route'
       const hasMetadata = exchange.malformed.length > 0 || Object.keys(exchange.metadata).length > 0
       // The origin must not see metadata headers, and only by answering can we take them off.
