@@ -1,4 +1,4 @@
-import { expect, test } from '../support/fixtures.js'
+import { expect, stopWorker, test } from '../support/fixtures.js'
 import { FRESH, openPage, read, storedPaths } from './page.js'
 
 const MIB = 1024 * 1024
@@ -36,6 +36,41 @@ test('a reset mid-body fails that read, and the stored copy survives it', async 
   await expect(page.evaluate(() => response.text())).rejects.toThrow()
   await origin.stop()
   expect(await read(page, '/api/a')).toMatchObject({ body: 'whole', stale: true })
+})
+
+test("the client repeats a read whose body the worker's stop cuts off", async ({ page, origin }) => {
+  await openPage(page, { routes: ['/api/'] })
+  origin.on('/api/a', (_request, response) => void response.writeHead(200, FRESH).write('half'))
+  await page.evaluate(
+    () =>
+      new Promise((onProgress) => {
+        const api = stillfresh.createClient({ fetch: worker.fetch, onProgress, retry: { initialMs: 0 } })
+        globalThis.text = api.get('/api/a').text()
+      }),
+  )
+  origin.on('/api/a', { body: 'whole' })
+  await stopWorker(page)
+  expect(await page.evaluate(() => text)).toBe('whole')
+})
+
+test('a hit that the page has not read yet blocks no update, and outlasts the old worker', async ({
+  page,
+  origin,
+}) => {
+  const sizes = [0, 2000, 256 * 1024, MIB]
+  await openPage(page, { routes: ['/api/'] })
+  origin.on('/api/a', ({ query }) => ({ headers: FRESH, body: 'x'.repeat(query.get('size')) }))
+  const urls = sizes.map((size) => `/api/a?size=${size}`)
+  for (const url of urls) await read(page, url)
+  await page.evaluate(async (urls) => {
+    globalThis.unread = await Promise.all(urls.map((url) => fetch(url)))
+    const next = stillfresh.registerWorker('/sw.js', { config: { routes: ['/api/', '/more/'] } })
+    await new Promise((resolve) => next.on('update', resolve))
+    await next.applyUpdate()
+  }, urls)
+  const lengths = () => Promise.all(unread.map(async (response) => (await response.text()).length))
+  expect(await page.evaluate(lengths)).toEqual(sizes)
+  expect(origin.count('/api/a')).toBe(sizes.length)
 })
 
 test('a server that never answers holds up neither a read with a copy nor, for long, an equal read', async ({

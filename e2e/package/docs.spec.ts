@@ -1,7 +1,7 @@
 import { run, tool } from './command.js'
 import { expect, test } from './fixtures.js'
 import { ISSUES, serveApi } from './site.js'
-import { allSnippets, snippetsOf } from './snippets.js'
+import { manualPages, snippetsOf } from './snippets.js'
 import { buildAndServe, INDEX_HTML } from './vite-app.js'
 
 const SHARED_NAMES = `
@@ -31,7 +31,9 @@ const COMPILER_OPTIONS = {
 
 for (const [name, { holds, options, names }] of Object.entries(ENVIRONMENTS)) {
   test(`the docs' snippets for ${name} compile`, async ({ createApp }) => {
-    const snippets = allSnippets().filter(({ code }) => holds(code))
+    const snippets = manualPages()
+      .flatMap(snippetsOf)
+      .filter(({ code }) => holds(code))
     expect(snippets.length).toBeGreaterThan(0)
     // Blank lines in front make the compiler's line numbers those of the page.
     const files = snippets.map(({ page, line, language, code }) => [

@@ -22,12 +22,10 @@ export function snippetsOf(page: string): Snippet[] {
   }))
 }
 
-/** The TypeScript blocks of the README and of every page under docs/. */
-export function allSnippets(): Snippet[] {
+/** The README and every page under docs/, named from the repository's root. */
+export function manualPages(): string[] {
   const pages = readdirSync(join(ROOT, 'docs'), { recursive: true, encoding: 'utf8' }).map(
     (name) => `docs/${name}`,
   )
-  return [...readdirSync(ROOT), ...pages]
-    .filter((page) => /^(README|docs\/.*)\.md$/.test(page))
-    .flatMap(snippetsOf)
+  return ['README.md', ...pages.filter((page) => page.endsWith('.md'))]
 }
