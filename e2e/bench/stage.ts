@@ -3,6 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import { minifySync } from 'vite'
 import { launch } from '../engines/launch.js'
 import { bundle } from '../support/bundle.js'
+import { freePort } from '../support/free-port.js'
 import { Origin } from '../support/origin.js'
 import { BODY_HEADERS, bodyFor, FAR_MS, LIST } from './bodies.js'
 import { PEERS, type Peer, WORKER_PRELUDE } from './peers.js'
@@ -31,12 +32,6 @@ async function serveApp(script: string, worker?: string): Promise<Origin> {
   })
   origin.on(/^\/api\/list\//, ({ query }) => sleep(LIST.delayMs, { json: [Number(query.get('page') ?? 1)] }))
   return origin
-}
-
-async function freePort(): Promise<string> {
-  const placeholder = await new Origin().start()
-  await placeholder.stop()
-  return new URL(placeholder.url).port
 }
 
 /** Starts the servers and the browser, and registers the workers. */

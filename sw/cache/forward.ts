@@ -2,10 +2,11 @@ import { cacheInfo } from '../../src/protocol/cache-info.js'
 import { decideFallback, type Failure } from '../controller/decide.js'
 import { browserMayValidate, validatorsFor } from '../controller/validation.js'
 import { isSameUser, wasDiscarded } from './commit.js'
+import { type Account, refuse } from './explain.js'
 import { keep } from './keep.js'
 import type { Read } from './lookup.js'
 import { sendRead } from './network.js'
-import { type Account, refuse, respondFromEntry } from './respond.js'
+import { respondFromEntry } from './respond.js'
 import { afterSweep } from './scopes.js'
 
 /** RFC 5861 §4: the statuses that count as errors. */

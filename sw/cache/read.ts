@@ -3,11 +3,12 @@ import { decide } from '../controller/decide.js'
 import { freshnessOf } from '../controller/freshness.js'
 import { foreignRange } from '../controller/range.js'
 import type { Exchange } from './exchange.js'
+import { type Account, refuse } from './explain.js'
 import { finishInBackground, forward, standIn } from './forward.js'
 import { STORAGE_PATIENCE_MS } from './invalidate.js'
 import { lookUp, type Read } from './lookup.js'
 import { send, sendRead } from './network.js'
-import { type Account, refuse, respondFromEntry, respondFromNetwork } from './respond.js'
+import { respondFromEntry, respondFromNetwork } from './respond.js'
 
 /** While one lookup hangs, the next is unlikely to do better. */
 const STALLED_PATIENCE_MS = 100

@@ -1,73 +1,15 @@
-import { type CacheInfo, FLAG_HEADERS } from '../../src/protocol/cache-info.js'
-import { formatLease, LEASE_HEADER } from '../../src/protocol/lease.js'
-import { refusal } from '../../src/protocol/refusal.js'
-import { isMetadata, METADATA_PREFIX } from '../../src/protocol/request-metadata.js'
+import { isMetadata } from '../../src/protocol/request-metadata.js'
 import { buildResponse } from '../../src/protocol/responses.js'
-import { pathOf } from '../../src/protocol/urls.js'
-import { type Freshness, freshnessOf } from '../controller/freshness.js'
+import { freshnessOf } from '../controller/freshness.js'
 import type { Fields } from '../controller/model.js'
 import { requestedRange } from '../controller/range.js'
 import { isNotModified } from '../controller/validation.js'
 import type { Entry } from '../storage/contract.js'
 import { SMALL_BODY_BYTES } from '../storage/records.js'
 import type { Exchange } from './exchange.js'
+import { type Account, explain } from './explain.js'
 import type { Read } from './lookup.js'
-
-/** What the cache did, for `Cache-Status` and the metadata headers. */
-export interface Account extends Partial<Omit<CacheInfo, 'age'>> {
-  /** RFC 9211 §2.2: why the request went to the origin. Missing on a hit. */
-  forwarded?: 'uri-miss' | 'vary-miss' | 'stale' | 'request' | 'method' | 'bypass'
-  originStatus?: number
-  /** Seconds of freshness left. */
-  remaining?: number
-  /** It waited for an equal read. */
-  collapsed?: boolean
-  storedAt?: number
-}
-
-const FLAGS = Object.entries(FLAG_HEADERS) as [keyof typeof FLAG_HEADERS, string][]
-
-/** A page tells the worker of its reads a second late, and a sliding entry must not expire before then. */
-const LEASE_MARGIN_MS = 2000
-const MAX_LEASE_MS = 60_000
-
-function detailOf({ malformed }: Exchange, detail: string | undefined): string {
-  return [detail, ...malformed.map((name) => `ignored the malformed header ${name}`)]
-    .filter(Boolean)
-    .join('; ')
-}
-
-/** The `debug` line of a request. */
-export function log(
-  { settings, method, url }: Pick<Exchange, 'settings' | 'method' | 'url'>,
-  what: string,
-): void {
-  if (settings.debug) console.info(`stillfresh: ${method} ${url}: ${what}`)
-}
-
-function flagFields(account: Account): Fields {
-  const fields: Fields = {}
-  for (const [flag, name] of FLAGS) fields[name] = `${account[flag] ?? false}`
-  if (account.storedAt !== undefined) fields[`${METADATA_PREFIX}created-at`] = `${account.storedAt / 1000}`
-  return fields
-}
-
-/** RFC 9211. Our member goes last, where `cacheInfo` looks for it. */
-function explain(exchange: Exchange, account: Account, upstream: string | null | undefined): Fields {
-  const { forwarded, originStatus, remaining = Infinity, stored, collapsed } = account
-  const detail = detailOf(exchange, account.detail)
-  const parameters = [
-    forwarded ? `fwd=${forwarded}` : 'hit',
-    originStatus && `fwd-status=${originStatus}`,
-    Number.isFinite(remaining) && `ttl=${Math.floor(remaining)}`,
-    stored && 'stored',
-    collapsed && 'collapsed',
-    detail && `detail="${detail}"`,
-  ]
-  const member = parameters.filter(Boolean).join('; ')
-  log(exchange, member)
-  return { ...flagFields(account), 'cache-status': `${upstream ? `${upstream}, ` : ''}stillfresh; ${member}` }
-}
+import { offerLease } from './offer-lease.js'
 
 /** Hands on the origin's response with the cache's account of it. `body` stands in for one being recorded. */
 export function respondFromNetwork(
@@ -160,28 +102,4 @@ function respondInPart(
       'content-length': `${end - start}`,
     },
   })
-}
-
-/** Says for how long this same request is sure to get this same answer, unless something is announced. */
-function offerLease(
-  read: Read,
-  entry: Entry,
-  { remaining, age }: Freshness,
-  now: number,
-  headers: Fields,
-): void {
-  const { key, id, slidingTtl, expiresAt = Infinity } = entry
-  const ms = Math.min(remaining * 1000, expiresAt - now - LEASE_MARGIN_MS, MAX_LEASE_MS)
-  // Announcements name the entry's URL, by whose path a page finds its copies.
-  const isPlain = read.mode === 'default' && !read.directives.size && pathOf(entry.url) === pathOf(read.url)
-  if (isPlain && ms > 0 && entry.size <= SMALL_BODY_BYTES)
-    headers[LEASE_HEADER] = formatLease({ key, id, slidingTtl, ms, age })
-}
-
-/** Answers with the cache's own 504. */
-export function refuse(exchange: Exchange, why: string): Response {
-  const response = refusal(detailOf(exchange, why))
-  log(exchange, `refused; ${why}`)
-  for (const [, name] of FLAGS) response.headers.set(name, 'false')
-  return exchange.metadata.quiet ? new Response(null, { status: 204, headers: response.headers }) : response
 }

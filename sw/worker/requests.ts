@@ -1,7 +1,7 @@
 import { dispatch, mayBeRead } from '../cache/dispatch.js'
 import type { Route } from '../cache/engine.js'
 import { createExchange, type Exchange, outgoing } from '../cache/exchange.js'
-import { log, refuse } from '../cache/respond.js'
+import { log, refuse } from '../cache/explain.js'
 import { suspectWrite } from '../cache/write.js'
 import { isSafeMethod } from '../controller/invalidation.js'
 
