@@ -1,8 +1,9 @@
-import { rmSync } from 'node:fs'
+import { readdirSync, rmSync } from 'node:fs'
 import { join } from 'node:path'
 import { expect, test } from './fixtures.js'
 import { writeApp } from './install.js'
 import { openApp } from './main-job.js'
+import { serveFolder } from './site.js'
 import { buildAndServe, INDEX_HTML, MAIN, viteApp } from './vite-app.js'
 
 const shellApp = (config = '', routes = `['/api/']`) => ({
@@ -100,6 +101,60 @@ test('a public file that is huge, or that the host hides, holds nothing up', asy
   await openApp(page, '/')
   expect(origin.statuses('/_redirects')).toEqual([404])
   expect(origin.count('/film.mp4')).toBe(0)
+})
+
+test('a page that a host sends in place of a missing file is not kept', async ({
+  createApp,
+  origin,
+  page,
+}) => {
+  const app = createApp(shellApp())
+  await buildAndServe(app, origin)
+  origin.on(/^\/assets\/later-/, { headers: { 'content-type': 'text/html' }, body: INDEX_HTML })
+  await page.goto('/')
+  expect(await page.evaluate(() => worker.ready.then(() => `${worker.error}`))).toContain('failed to install')
+
+  serveFolder(origin, join(app, 'dist'))
+  await openApp(page, '/')
+  expect(await page.evaluate(async () => (await loadLater()).text)).toBe('later')
+})
+
+test('only a name that holds a hash is answered without the server', async ({ createApp, origin, page }) => {
+  const app = createApp({
+    ...shellApp(),
+    'vite.config.ts': `
+      import { stillfresh } from 'stillfresh/vite'
+      function buildStart() {
+        this.emitFile({ type: 'asset', fileName: 'app-settings.json', source: '{}' })
+        this.emitFile({ type: 'chunk', fileName: 'audio-recorder.js', id: 'src/recorder.ts' })
+      }
+      export default { plugins: [stillfresh({ routes: ['/api/'], shell: true }), { name: 'emits', buildStart }] }`,
+    'src/recorder.ts': 'console.log(1)',
+    'src/task.ts': 'console.log(2)',
+    'src/later.ts': `new Worker(new URL('./task.ts', import.meta.url))`,
+  })
+  await buildAndServe(app, origin)
+  await openApp(page, '/')
+  const hashed = readdirSync(join(app, 'dist/assets')).map((name) => `/assets/${name}`)
+  const plain = ['/app-settings.json', '/audio-recorder.js']
+  const before = origin.log.length
+  for (const url of [...hashed, ...plain]) await page.evaluate(async (url) => (await fetch(url)).text(), url)
+  const asked = origin.log.slice(before).map(({ path }) => path)
+  expect(asked.filter((path) => path !== '/sw.js')).toEqual(plain)
+})
+
+test('a shell that was deleted comes back on the next visit', async ({ createApp, origin, page }) => {
+  await buildAndServe(createApp(shellApp()), origin)
+  await openApp(page, '/')
+  const countFiles = () =>
+    page.evaluate(async () => (await (await caches.open((await caches.keys())[0])).keys()).length)
+  const files = await countFiles()
+  await page.evaluate(async () => caches.delete((await caches.keys())[0]))
+  await openApp(page, '/')
+  await expect.poll(countFiles).toBe(files)
+  await origin.stop()
+  await openApp(page, '/issues/7')
+  expect(await readNote(page)).toBe('one')
 })
 
 test('unregister() deletes the shell', async ({ createApp, origin, page }) => {

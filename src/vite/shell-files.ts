@@ -41,20 +41,31 @@ function publicFiles({ base, build, logger, publicDir }: ResolvedConfig): ShellF
     })
 }
 
+/** Whether a file's name changes with its content. The look of it is not enough: see `app-settings.json`. */
+function hasHashedName(
+  file: Rollup.OutputChunk | Rollup.OutputAsset,
+  { build }: ResolvedConfig,
+  { assetFileNames }: Rollup.NormalizedOutputOptions,
+): boolean {
+  // The preliminary name has a placeholder where the hash goes.
+  if (file.type === 'chunk') return file.preliminaryFileName !== file.fileName
+  // An asset with no `names` was named by a plugin, as Vite's web workers are.
+  const followsPattern = file.names.length > 0 || file.fileName.startsWith(`${build.assetsDir}/`)
+  const patternHasHash = typeof assetFileNames === 'string' && assetFileNames.includes('[hash]')
+  return followsPattern && patternHasHash && /-[\w-]{8}\.(?!html$)\w+$/.test(file.fileName)
+}
+
 /** Lists what the build makes and what it copies from the public folder. */
 export function shellFiles(
   config: ResolvedConfig,
   output: Rollup.NormalizedOutputOptions,
   bundle: Rollup.OutputBundle,
 ): ShellFile[] {
-  const namesAreHashed = [output.entryFileNames, output.chunkFileNames, output.assetFileNames].every(
-    (pattern) => typeof pattern === 'string' && pattern.includes('[hash]'),
-  )
   const built = Object.values(bundle)
     .filter(({ fileName }) => belongsToApp(fileName))
     .map((file) => {
-      const hashed = namesAreHashed && /-[\w-]{8}\.(?!html$)\w+$/.test(file.fileName)
-      const revision = hashed ? null : hash(file.type === 'chunk' ? file.code : file.source)
+      const content = file.type === 'chunk' ? file.code : file.source
+      const revision = hasHashedName(file, config, output) ? null : hash(content)
       return { url: urlOf(file.fileName, config.base), revision }
     })
   // A built file replaces a public one of the same name, here as on disk.

@@ -1,4 +1,5 @@
 import { PrecacheController } from 'workbox-precaching/PrecacheController.js'
+import { DATABASE_NAME } from '../../src/protocol/calls.js'
 import type { ShellFile } from '../../src/protocol/shell-file.js'
 
 declare const self: ServiceWorkerGlobalScope
@@ -12,6 +13,15 @@ function pagesFor(url: string): string[] {
   return [path, `${path}.html`, `${path}/index.html`, 'index.html']
 }
 
+/** Why a download is not the file. The installation then fails, and the browser tries again on a later visit. */
+function faultOf({ ok, status, headers }: Response, file: ShellFile | undefined): string | undefined {
+  if (file?.optional && status < 500) return undefined
+  if (!ok) return `was answered with ${status}`
+  // Many hosts send index.html for a file that they lack. Stored, it would stand in for that file for good.
+  const isPage = /^text\/html/i.test(headers.get('content-type') ?? '')
+  return isPage && !/\.html?$/i.test(file?.url ?? '') ? 'was answered with an HTML page' : undefined
+}
+
 /**
  * Keeps the built app on the device, and answers for the files whose names hold a hash. Returns the function
  * that adds the offline fallback for all else, to be called after the worker's other `fetch` listeners.
@@ -19,15 +29,16 @@ function pagesFor(url: string): string[] {
 export function installShell(files: ShellFile[]): () => void {
   const byUrl = new Map(files.map((file) => [fileOf(file.url), file]))
   const precache = new PrecacheController({
-    // `unregister()` finds it by the prefix. The scope keeps two apps of one origin apart.
-    cacheName: `stillfresh-shell-${self.registration.scope}`,
+    // `unregister()` deletes it by this name. The scope keeps two apps of one origin apart.
+    cacheName: `${DATABASE_NAME}-shell-${self.registration.scope}`,
     plugins: [
       {
-        // Workbox fails the installation over a response that is refused here.
-        cacheWillUpdate: async ({ request, response }) =>
-          response.ok || (byUrl.get(fileOf(request.url))?.optional && response.status < 500)
-            ? response
-            : null,
+        async cacheWillUpdate({ request, response }) {
+          const fault = faultOf(response, byUrl.get(fileOf(request.url)))
+          if (fault)
+            throw new Error(`stillfresh: ${request.url} ${fault}. Deploy the whole build with sw.js.`)
+          return response
+        },
       },
     ],
   })
@@ -41,15 +52,23 @@ export function installShell(files: ShellFile[]): () => void {
     return undefined
   }
 
-  function answer(respond: (request: Request) => Promise<Response> | undefined): void {
+  /** Downloads the files again if they are gone: many apps empty Cache Storage at a sign-out. */
+  async function restore(event: FetchEvent): Promise<void> {
+    // They are stored in order, so the last one stands for all.
+    if (await firstStored([...byUrl.keys()].slice(-1))) return
+    // Workbox stores only for an event of this type.
+    const install = Object.assign(new ExtendableEvent('install'), { waitUntil: event.waitUntil.bind(event) })
+    await precache.install(install)
+  }
+
+  function answer(respond: (event: FetchEvent) => Promise<Response> | undefined): void {
     self.addEventListener('fetch', (event) => {
-      const { request } = event
-      const response = request.method === 'GET' && respond(request)
+      const response = event.request.method === 'GET' && respond(event)
       if (response) event.respondWith(response)
     })
   }
 
-  answer((request) => {
+  answer(({ request }) => {
     const url = fileOf(request.url)
     // Safari refuses a whole file in answer to a media element's range.
     if (byUrl.get(url)?.revision !== null || request.headers.has('range')) return undefined
@@ -58,11 +77,14 @@ export function installShell(files: ShellFile[]): () => void {
 
   // The network comes first: server routes keep working, and a new page never meets an old public file.
   return () =>
-    answer((request) => {
+    answer((event) => {
+      const { request } = event
       const url = fileOf(request.url)
       const isPage = request.mode === 'navigate'
       if (!isPage && !byUrl.has(url)) return undefined
-      return fetch(request).catch(
+      const response = fetch(request)
+      if (isPage) event.waitUntil(response.then(() => restore(event)).catch(() => {}))
+      return response.catch(
         async () => (await firstStored(isPage ? pagesFor(url) : [url])) ?? Response.error(),
       )
     })
