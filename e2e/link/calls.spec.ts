@@ -137,6 +137,13 @@ test('config travels in the script’s URL, RegExps and Infinity too', async ({ 
   expect(await read(page, '/V2/a')).toMatchObject({ fromCache: true, specIgnored: true })
 })
 
+test('the ready-built script warns when it is given no config', async ({ context, page }) => {
+  const warnings = []
+  context.on('console', (message) => warnings.push(message.text()))
+  await open(page, '{}')
+  await expect.poll(() => warnings.join()).toContain('has no routes')
+})
+
 test('a wrong argument is a TypeError that names it', async ({ page }) => {
   await open(page)
   const mistakes = {

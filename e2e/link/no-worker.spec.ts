@@ -30,8 +30,14 @@ const faults = {
     setUp: ({ origin }) => origin.on('/sw.js', HTML),
   },
   'a script that throws': {
-    error: /could not be registered/,
+    error: /could not be registered.*throws as it starts/,
     setUp: ({ origin }) => origin.serveWorker('throw new Error()'),
+  },
+  'a scope above the script': {
+    error: /could not be registered.*at or above the scope/,
+    setUp: ({ origin }) => origin.on('/app/sw.js', STRANGER),
+    url: '/app/sw.js',
+    options: `{ scope: '/' }`,
   },
   'a failed installation': {
     error: /failed to install/,
@@ -60,7 +66,7 @@ const faults = {
   },
 }
 
-for (const [name, { status = 'failed', error, setUp, options = OPTIONS }] of Object.entries(faults)) {
+for (const [name, { status = 'failed', error, setUp, options = OPTIONS, url }] of Object.entries(faults)) {
   test(`with ${name}, ready settles, error says why, and everything works`, async ({ page, origin }) => {
     const uncaught = []
     page.on('pageerror', (thrown) => uncaught.push(thrown.message))
@@ -70,7 +76,7 @@ for (const [name, { status = 'failed', error, setUp, options = OPTIONS }] of Obj
     await setUp?.({ page, origin })
 
     const request = `read('/api/a', { headers: { 'x-stillfresh-ttl': '5' }, stillfresh: { force: true } })`
-    expect(await link(page, `worker.setUser('user-a'); return ${request}`, options)).toMatchObject({
+    expect(await link(page, `worker.setUser('user-a'); return ${request}`, options, url)).toMatchObject({
       body: 'a',
     })
     expect(await page.evaluate(() => worker.ready)).toBe(status)

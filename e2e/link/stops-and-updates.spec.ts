@@ -168,8 +168,8 @@ test('unregister removes the worker and its data, and requests go on', async ({ 
   await open(page)
   await page.evaluate(async () => {
     await Promise.all([
-      caches.open('stillfresh-shell-test'),
-      caches.open('unrelated'),
+      caches.open(`stillfresh-shell-${location.origin}/`),
+      caches.open(`stillfresh-shell-${location.origin}/another-app/`),
       worker.setUser('user-a'),
     ])
     await read('/api/a')
@@ -185,7 +185,7 @@ test('unregister removes the worker and its data, and requests go on', async ({ 
       localStorage.length,
     ]),
   )
-  expect(left).toEqual([[], [], ['unrelated'], 0])
+  expect(left).toEqual([[], [], [`stillfresh-shell-${origin.url}/another-app/`], 0])
 
   await read(await open(page), '/api/a')
   expect(await read(page, '/api/a')).toMatchObject({ fromCache: true })

@@ -87,6 +87,14 @@ test("the user's own worker runs in development, and an edit takes over", async 
   })
 })
 
+test('a config for the plugin’s worker is refused, not ignored', async ({ createApp, origin, page }) => {
+  await buildAndServe(createApp(viteApp(ROUTES)), origin)
+  await openApp(page, '/')
+  await expect(
+    page.evaluate(() => stillfresh.registerWorker(undefined, { config: { routes: ['/more/'] } })),
+  ).rejects.toThrow('Pass those options to stillfresh()')
+})
+
 test('a build for the server has no worker', async ({ createApp }) => {
   const app = createApp(viteApp(ROUTES))
   await run(app, tool('vite'), 'build', '--ssr', 'src/main.ts')

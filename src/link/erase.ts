@@ -17,11 +17,6 @@ export async function eraseDatabase(): Promise<void> {
   await withDeadline(deleted, CALL_DEADLINE_MS, problem)
 }
 
-async function eraseShells(): Promise<void> {
-  const ours = (await caches.keys()).filter((name) => name.startsWith(DATABASE_NAME))
-  await Promise.all(ours.map((name) => caches.delete(name)))
-}
-
 /** Removes the worker, the default database and the shell. */
 export async function unregister(lifecycle: Lifecycle): Promise<void> {
   if ((await lifecycle.ready) === 'unsupported') return
@@ -33,5 +28,7 @@ export async function unregister(lifecycle: Lifecycle): Promise<void> {
   const registration =
     (await lifecycle.registration) ?? (worker && (await navigator.serviceWorker.getRegistration()))
   await registration?.unregister()
-  await Promise.all([eraseShells(), eraseDatabase()])
+  // Only this scope's shell: another app of the origin may have one too.
+  const shell = registration && caches.delete(`${DATABASE_NAME}-shell-${registration.scope}`)
+  await Promise.all([shell, eraseDatabase()])
 }

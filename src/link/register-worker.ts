@@ -22,6 +22,7 @@ declare const __STILLFRESH_WORKER_URL__: string | undefined
 export interface RegisterOptions {
   /** The pages that the worker controls. Default: the script's folder. */
   scope?: string
+  /** The kind of script. The Vite plugin's and the ready-built one are `'classic'`, the default. */
   type?: 'classic' | 'module'
   /** The options of the ready-built `stillfresh/sw.js`. They travel in its URL. */
   config?: WorkerConfig
@@ -55,7 +56,13 @@ function scriptUrl(url: string | URL | undefined, config: WorkerConfig | undefin
       "registerWorker: the script's URL comes first, as in registerWorker(undefined, options)",
     )
   }
-  const base = `${url ?? (typeof __STILLFRESH_WORKER_URL__ === 'string' ? __STILLFRESH_WORKER_URL__ : '/sw.js')}`
+  const pluginUrl = typeof __STILLFRESH_WORKER_URL__ === 'string' ? __STILLFRESH_WORKER_URL__ : undefined
+  if (config && pluginUrl && !url) {
+    throw new TypeError(
+      `registerWorker: the Vite plugin's worker ignores "config". Pass those options to stillfresh() in vite.config.`,
+    )
+  }
+  const base = `${url ?? pluginUrl ?? '/sw.js'}`
   if (!config) return base
   const text = encodeConfig(
     'registerWorker config',

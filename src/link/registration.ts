@@ -16,6 +16,17 @@ export function serviceWorkers(): ServiceWorkerContainer | undefined {
 /** A script's URL without the query, which may hold a long `config`. */
 export const withoutQuery = (url: string): string => url.replace(/\?.*/, '')
 
+/** Only the browser's words tell these apart: the same two error names serve for all. */
+function remedyFor(cause: unknown): string {
+  if (/script evaluation/.test(`${cause}`)) {
+    return "It throws as it starts, perhaps over an option of installWorker. The worker's console says why."
+  }
+  if (/max scope|origin of the provided/.test(`${cause}`)) {
+    return "Serve the script from the page's origin, in a folder at or above the scope."
+  }
+  return 'Check that the server has it, and answers with JavaScript, not index.html. The Vite plugin serves it; without one, copy stillfresh/sw.js into public/.'
+}
+
 /** Registers a script, with an error that says what to do. */
 export async function register(
   container: ServiceWorkerContainer,
@@ -23,10 +34,7 @@ export async function register(
   options: RegistrationOptions,
 ): Promise<ServiceWorkerRegistration> {
   return container.register(url, options).catch((cause: unknown) => {
-    throw new Error(
-      `${withoutQuery(url)} could not be registered (${cause}). Check that the server has it, and answers with JavaScript, not index.html. The Vite plugin serves it; without one, copy stillfresh/sw.js into public/.`,
-      { cause },
-    )
+    throw new Error(`${withoutQuery(url)} could not be registered (${cause}). ${remedyFor(cause)}`, { cause })
   })
 }
 

@@ -4,4 +4,9 @@ import { installWorker } from './index.js'
 
 const config = new URL(location.href).searchParams.get(CONFIG_PARAM)
 
+if (!config) {
+  console.warn(
+    "stillfresh: nothing is cached, since this worker has no routes. Pass them: registerWorker('/sw.js', { config: { routes: ['/api/'] } })",
+  )
+}
 installWorker(config ? decodeConfig(config) : { routes: [] })
