@@ -112,7 +112,8 @@ test('under ky, axios and TanStack Query, unchanged', async ({ context, createAp
 const listThroughCache = (base) => `
   import { createClient, paginate } from 'stillfresh'
   import { createCache } from 'stillfresh/cache'
-  const api = createClient('${base}', { fetch: createCache().fetch })
+  globalThis.cache = createCache()
+  const api = createClient('${base}', { fetch: cache.fetch })
   globalThis.list = () => paginate(api, 'issues').toArray()`
 
 test('in a page with no service worker, across a reload', async ({ createApp, origin, page }) => {
@@ -124,6 +125,7 @@ test('in a page with no service worker, across a reload', async ({ createApp, or
   await page.evaluate(() => list())
   expect(await page.evaluate(() => list())).toEqual(ISSUES)
   expect(origin.statuses('/api/issues')).toEqual([200, 200, 200, 304, 304, 304])
+  await page.evaluate(() => cache.close())
   await page.reload()
   await origin.stop()
   expect(await page.evaluate(() => list())).toEqual(ISSUES)
