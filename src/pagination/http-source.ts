@@ -2,8 +2,7 @@ import type { Client } from '../client/create-client.js'
 import { StatusError } from '../client/errors.js'
 import { hasTransport, settingsOf } from '../client/inspect.js'
 import type { RequestOptions } from '../client/options.js'
-import { cacheInfo } from '../protocol/cache-info.js'
-import { refusalReason } from '../protocol/refusal.js'
+import { type ObservedCall, observeCall } from './observed-call.js'
 import type { LoadedPage, PagePosition, PageRead, PageSource } from './source.js'
 
 /** The answer to the request for one page. */
@@ -27,9 +26,6 @@ export interface PageProtocol<T> {
   isPastEnd?: ((status: number, position: PagePosition) => boolean) | undefined
 }
 
-/** The latest attempt of a call that was answered. */
-type Seen = Partial<Pick<PageReply, 'request' | 'response'>>
-
 const FETCH_MODES = { normal: undefined, stored: 'force-cache', validate: 'no-cache' } as const
 
 /** The `cache` option that a call with these options would have. */
@@ -42,62 +38,46 @@ export function httpSource<T>(client: Client, options: RequestOptions, api: Page
   const controls = typeof cache === 'object' ? cache : undefined
   const shunsCopies = cache === false || cache === 'no-store' || cache === 'reload'
 
-  async function load(
+  async function readPage(
     position: PagePosition,
     read: PageRead,
-    seen: Seen,
-    extra = {},
+    call: ObservedCall,
   ): Promise<LoadedPage<T>> {
-    const mode = shunsCopies ? undefined : FETCH_MODES[read.mode]
-    const hooks = {
-      // A hook, because the `cache` option holds either a mode or controls, and a page may need both.
-      request: [
-        ...[options.hooks?.request ?? []].flat(),
-        (request: Request) => mode && new Request(request, { cache: mode }),
-      ],
-      response: [
-        ...[options.hooks?.response ?? []].flat(),
-        (response: Response, request: Request) => void Object.assign(seen, { response, request }),
-      ],
-    }
-    const call = {
-      ...options,
-      ...extra,
-      hooks,
-      signal: read.signal,
-      ...(read.once && { retry: false as const }),
-    }
-
     let body: unknown
     let content: PageContent<T> = { items: [], next: undefined }
     try {
-      body = await api.send(position, call)
-      content = api.read({ ...(seen as Required<Seen>), position, body })
+      const retry = read.once && { retry: false as const }
+      body = await api.send(position, { ...call.options, ...retry, signal: read.signal })
+      content = api.read({ ...call.answer(), position, body })
     } catch (error) {
       if (!(error instanceof StatusError && api.isPastEnd?.(error.status, position))) throw error
     }
 
-    const { request, response } = seen as Required<Seen>
-    const info = cacheInfo(response)
+    const { request, info } = call.answer()
     // To a cache any other request is a write. Reading the page again on each change would cause the next.
     const isRead = /^(GET|QUERY)$/.test(request.method) || controls?.bodyKey || info.stored || info.fromCache
     return { ...content, cache: info, request, body, url: isRead ? request.url.split('#')[0] : undefined }
   }
 
+  const load: PageSource<T>['load'] = (position, read) =>
+    readPage(
+      position,
+      read,
+      observeCall(client, options, { mode: shunsCopies ? undefined : FETCH_MODES[read.mode] }),
+    )
+
   const peek: PageSource<T>['peek'] = async (position, read) => {
-    const seen: Seen = {}
-    const onlyStored = { cache: { ...controls, onlyIfCached: true } }
+    const onlyStored = { ...options, cache: { ...controls, onlyIfCached: true } }
+    const call = observeCall(client, onlyStored, { isPeek: true })
     try {
-      const page = await load(position, { ...read, mode: 'normal' }, seen, onlyStored)
-      return seen.response && refusalReason(seen.response) ? undefined : page
+      return await readPage(position, { ...read, mode: 'normal' }, call)
     } catch (error) {
       // No copy, or one that is of no use. Any other failure came from the network, through a plain transport.
-      if (seen.response && (refusalReason(seen.response) || cacheInfo(seen.response).fromCache))
-        return undefined
+      if (call.endedAtCache()) return undefined
       throw error
     }
   }
 
   const mayPeek = hasTransport(client, options) && (controls || cache === 'default')
-  return { first: api.first, load: (position, read) => load(position, read, {}), ...(mayPeek && { peek }) }
+  return { first: api.first, load, ...(mayPeek && { peek }) }
 }

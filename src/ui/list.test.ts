@@ -2,7 +2,16 @@ import { setFlagsFromString } from 'node:v8'
 import { runInNewContext } from 'node:vm'
 import { describe, expect, onTestFinished, test } from 'vitest'
 import { PATIENCE, serveRows, subscribed, until } from '../../e2e/support/rows-api.js'
-import { byCursor, byOffset, createGraph, createList, NetworkError, paginate, paginated } from '../index.js'
+import {
+  byCursor,
+  byOffset,
+  createBalancer,
+  createGraph,
+  createList,
+  NetworkError,
+  paginate,
+  paginated,
+} from '../index.js'
 
 const ids = (list) => list.getSnapshot().items.map(({ id }) => id)
 const byId = { key: (row) => row.id }
@@ -125,6 +134,31 @@ describe('with stored pages', () => {
       expect(ids(list)).toEqual([1, 2, 3, 4, 5])
     },
   )
+
+  test('keeps the 504 of a missing copy from the hooks of the client', async () => {
+    const { api } = await serveRows()
+    const statuses = []
+    const response = ({ status }) => void statuses.push(status)
+    const list = createList(paginate(api.extend('', { hooks: { response } }), 'rows'))
+    await list.loadMore()
+    expect([ids(list), statuses]).toEqual([[1, 2], [200]])
+  })
+
+  test('validates a copy whose headers a hook has dropped', async () => {
+    const { api, origin } = await serveRows({ cacheControl: 'no-cache' })
+    await api.get('rows').json()
+    origin.rows[0] = { id: 11 }
+    const response = async (original) => Response.json(await original.json())
+    const list = subscribed(createList(paginate(api, 'rows', { hooks: { response } })))
+    await until(list, { items: [{ id: 11 }, { id: 2 }], stale: false })
+  })
+
+  test('counts a missing copy against no host of a balancer', async () => {
+    const { origin, cache } = await serveRows()
+    const balancer = createBalancer([origin.url], { fetch: cache.fetch })
+    await createList(paginate(balancer, 'rows')).loadMore()
+    expect(balancer.stats[origin.url]).toMatchObject({ errors: 0, failures: 0, open: 0 })
+  })
 
   test('stops being stale once stale-while-revalidate has done its work', async () => {
     const { api, origin, asked } = await serveRows({ cacheControl: 'max-age=0, stale-while-revalidate=600' })

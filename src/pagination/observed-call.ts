@@ -1,0 +1,66 @@
+import type { Client } from '../client/create-client.js'
+import { StillfreshError } from '../client/errors.js'
+import { settingsOf } from '../client/inspect.js'
+import type { RequestOptions } from '../client/options.js'
+import { type CacheInfo, cacheInfo } from '../protocol/cache-info.js'
+import { refusalReason } from '../protocol/refusal.js'
+
+/** The latest attempt that was answered. */
+interface Answer {
+  request: Request
+  response: Response
+  info: CacheInfo
+}
+
+/** The options for one call, and what became of the call that was made with them. */
+export interface ObservedCall {
+  options: RequestOptions
+  /** Only for a call that got past its hooks. */
+  answer(): Answer
+  /** The cache answered or refused by itself. */
+  endedAtCache(): boolean
+}
+
+interface Purpose {
+  mode?: RequestCache | undefined
+  /** The call only looks for a stored copy. */
+  isPeek?: boolean
+}
+
+/** Lets a page learn its request and response, which the call for its body does not give. */
+export function observeCall(client: Client, given: RequestOptions, { mode, isPeek }: Purpose): ObservedCall {
+  // As the transport gave it: a user's hook may replace it with one that has lost the cache's headers.
+  let received: Response | undefined
+  let answer: Answer
+
+  const hooks: RequestOptions['hooks'] = {
+    // A hook, because the `cache` option holds either a mode or controls, and a page may need both.
+    request: [
+      ...[given.hooks?.request ?? []].flat(),
+      (request) => mode && new Request(request, { cache: mode }),
+    ],
+    response: [
+      ...[given.hooks?.response ?? []].flat(),
+      (response, request) => {
+        answer = { request, response, info: cacheInfo(received ?? response) }
+      },
+    ],
+  }
+  const options = { ...given, hooks }
+
+  const transport = given.fetch ?? settingsOf(client).options.fetch
+  if (transport) {
+    options.fetch = async (request, ...init) => {
+      received = await transport(request, ...init)
+      // Finding no copy is no failure of the API, so its 504 must not reach the user's hooks.
+      if (isPeek && refusalReason(received)) throw new StillfreshError('no copy is stored', request)
+      return received
+    }
+  }
+
+  return {
+    options,
+    answer: () => answer,
+    endedAtCache: () => !!received && (!!refusalReason(received) || cacheInfo(received).fromCache),
+  }
+}
