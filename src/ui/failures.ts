@@ -1,13 +1,9 @@
 import { NetworkError, StatusError, TimeoutError } from '../client/errors.js'
 
-/** The origin could not be reached, which mends by itself. */
-export function isUnreachable(error: unknown): boolean {
-  return error instanceof NetworkError || error instanceof TimeoutError
-}
-
-/** The failure says nothing about the data, so what is on screen is still the best there is. */
+/** The origin is out of reach or out of order. That says nothing about the data, and mends by itself. */
 export function isOutage(error: unknown): boolean {
-  return isUnreachable(error) || (error instanceof StatusError && error.status >= 500)
+  if (error instanceof StatusError) return error.status >= 500
+  return error instanceof NetworkError || error instanceof TimeoutError
 }
 
 /** The origin says that the data is gone or not this user's, so it must leave the screen. */

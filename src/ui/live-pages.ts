@@ -1,6 +1,6 @@
 import type { Plan } from '../pagination/plan.js'
 import type { CacheEvent } from '../protocol/events.js'
-import { isUnreachable, refusedUrl } from './failures.js'
+import { isOutage, refusedUrl } from './failures.js'
 import { type Cause, Lane } from './lane.js'
 import { listenWeakly } from './listen-weakly.js'
 import { PageLoader } from './page-loader.js'
@@ -144,7 +144,7 @@ export class LivePages<T> {
     if (isActive && hasNewChance) this.#resume('change')
 
     // Time mends an outage, but not a refusal or a body that does not decode.
-    const needsOrigin = isUnreachable(error) || (!this.#rechecking.error && pages.some((page) => page.stale))
+    const needsOrigin = isOutage(error) || (!this.#rechecking.error && pages.some((page) => page.stale))
     if (!isActive || !needsOrigin) this.#recovery.stop()
     else if (this.#isIdle) this.#recovery.start()
     this.#onChange()

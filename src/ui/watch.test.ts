@@ -91,6 +91,19 @@ test('offline, a loop with a value waits for the origin, and one without throws'
   expect((await next).value.title).toBe('back')
 })
 
+test('a loop goes on by itself after a 503, which is how an origin behind a proxy is down', async () => {
+  const { api, origin } = await serveRows()
+  const watcher = watch(api, 'rows/1')
+  const values = iterate(watcher)
+  await values.next()
+  const next = values.next()
+  origin.status = 503
+  await watcher.refresh()
+  expect(watcher.getSnapshot()).toMatchObject({ data: { id: 1 }, error: { status: 503 } })
+  Object.assign(origin, { status: 200, rows: [{ id: 1, isBack: true }] })
+  expect((await next).value).toEqual({ id: 1, isBack: true })
+})
+
 test('a waiting loop ends at dispose, and throws the reason of an abort', async () => {
   const { api } = await serveRows()
   const controller = new AbortController()
