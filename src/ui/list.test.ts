@@ -214,25 +214,48 @@ describe('following the cache', () => {
     await until(list, { items: [{ id: 2 }, { id: 3 }] })
   })
 
-  test('reads the later pages again when a changed page may have pushed rows onto them', async () => {
-    const { api, origin } = await serveRows({ cacheControl: 'no-cache' })
+  test.each(['no-cache', 'max-age=600'])(
+    'loses no row that a changed page pushed onto later ones with %s',
+    async (cacheControl) => {
+      const { api, origin, quiet } = await serveRows({ cacheControl })
+      const list = subscribed(createList(paginate(api, 'rows')))
+      await loadAll(list)
+      await quiet()
+      origin.rows.unshift({ id: 0 })
+      await api.get('rows', { cache: 'no-cache' }).json()
+      await until(list, { items: origin.rows })
+    },
+  )
+
+  test('doubts the fresh copies that it loads after a page changed, but makes do with them offline', async () => {
+    const { api, origin, quiet } = await serveRows()
+    await paginate(api, 'rows').toArray()
     const list = subscribed(createList(paginate(api, 'rows')))
-    await loadAll(list)
+    await list.loadMore()
     origin.rows.unshift({ id: 0 })
-    await api.get('rows').json()
-    await until(list, { items: origin.rows })
+    await list.refresh()
+    await list.loadMore()
+    await until(list, { items: origin.rows.slice(0, 4) })
+
+    origin.isDown = true
+    await list.loadMore()
+    await quiet()
+    expect(list.getSnapshot()).toMatchObject({ status: 'ready', hasMore: false })
   })
 
-  test('comes to rest, beside a twin, when no-cache bodies differ on every request', async () => {
-    const { api, origin, cache, asked, quiet } = await serveRows({ cacheControl: 'no-cache' })
-    origin.stampsRows = true
-    const lists = [1, 2].map(() => subscribed(createList(paginate(api, 'rows'))))
-    for (const list of lists) await loadAll(list)
-    await cache.invalidate({ prefix: origin.url })
-    await quiet()
-    expect(asked().length).toBeLessThan(30)
-    expect(lists[0].getSnapshot()).toEqual(lists[1].getSnapshot())
-  })
+  test.each(['no-cache', 'max-age=600'])(
+    'comes to rest, beside a twin, when %s bodies differ on every request',
+    async (cacheControl) => {
+      const { api, origin, cache, asked, quiet } = await serveRows({ cacheControl })
+      origin.stampsRows = true
+      const lists = [1, 2].map(() => subscribed(createList(paginate(api, 'rows'))))
+      for (const list of lists) await loadAll(list)
+      await cache.invalidate({ prefix: origin.url })
+      await quiet()
+      expect(asked().length).toBeLessThan(30)
+      expect(lists[0].getSnapshot()).toEqual(lists[1].getSnapshot())
+    },
+  )
 
   test('drops its items the moment the user changes, also with no subscriber, and ignores the page in flight', async () => {
     const { api, origin, cache, asked, hold } = await serveRows()

@@ -1,7 +1,7 @@
 import type { Plan } from '../pagination/plan.js'
 import type { PagePosition } from '../pagination/source.js'
 import { ChangeLog } from './change-log.js'
-import { isWithdrawn } from './failures.js'
+import { isOutage, isWithdrawn } from './failures.js'
 import { isSamePage, PageChain, type ShownPage } from './page-chain.js'
 
 /** What a piece of work is run with. In a recovery each read gets one attempt. */
@@ -15,6 +15,8 @@ export class PageLoader<T> {
   readonly log = new ChangeLog()
   readonly #plan: Plan<T>
   #chain: PageChain<T>
+  /** A page has changed on screen, so stored copies of the pages after it are in doubt. */
+  #hasShifted = false
 
   constructor(plan: Plan<T>) {
     this.#plan = plan
@@ -67,6 +69,7 @@ export class PageLoader<T> {
         chain.push(same ? { ...page, items: old.items } : page)
       }
       this.#chain = chain
+      this.#hasShifted ||= shifted
     } catch (error) {
       if (isWithdrawn(error) && !attempt.signal.aborted) this.#chain = chain
       throw error
@@ -88,6 +91,21 @@ export class PageLoader<T> {
       return copy && !copy.stale ? copy : chain.load(position, { ...read, mode: 'validate' })
     }
     const mode = shifted && due !== 'validate' ? 'normal' : due
-    return mode ? chain.load(position, { ...read, mode }) : old
+    if (!mode) return old
+    const page = await chain.load(position, { ...read, mode })
+
+    // A copy that is still fresh may be from before the rows moved, and would lose those that moved onto it.
+    const followsShift = shifted || (old.provisional && this.#hasShifted)
+    if (!followsShift || !this.#isOldCopy(old, page)) return page
+    return chain
+      .load(position, { ...read, mode: 'validate' })
+      .catch((error) => (isOutage(error) ? page : Promise.reject(error)))
+  }
+
+  /** Reading the page again gave the fresh copy that is on screen, and nothing has made the origin confirm it. */
+  #isOldCopy(old: ShownPage<T>, page: ShownPage<T>): boolean {
+    const { fromCache, revalidated, stale } = page.cache
+    if (!fromCache || revalidated || stale) return false
+    return !this.log.outdatedSince(old.url, old.readAt) && isSamePage(old, page)
   }
 }
