@@ -36,7 +36,9 @@ export function byCursor<Body = unknown, Item = ItemOf<Body>>(
     read(reply) {
       const items = selectItems(options, reply)
       if (options.hasMore && !select(options.hasMore, reply)) return { items, next: undefined }
-      const cursor = select(options.cursor, reply) ?? null
+      const selected: unknown = select(options.cursor, reply)
+      // Some APIs end with `false`. Sent back, it would start the listing again.
+      const cursor = selected === false ? null : (selected ?? null)
       const isEnd = !options.hasMore && (cursor === null || cursor === '')
       return { items, next: isEnd ? undefined : { cursor } }
     },

@@ -49,20 +49,20 @@ function following<Body, Item>(
     request: ({ url }) => (typeof url === 'string' ? { url } : {}),
     read(reply) {
       const items = selectItems(options, reply)
-      const link = nextOf(reply)
+      const found = nextOf(reply)
+      const link = typeof found === 'object' && found && 'href' in found ? found.href : found
       return { items, next: link ? { url: resolveLink(link, reply) } : undefined }
     },
   }
 }
 
-function resolveLink(link: NonNullable<Link>, { request, response }: PageReply): string {
-  const text = typeof link === 'object' ? link.href : link
+function resolveLink(link: unknown, { request, response }: PageReply): string {
   // A response that was built in the page has no URL of its own.
   const base = new URL(response.url || request.url)
-  if (typeof text !== 'string' || !URL.canParse(text, base)) {
+  if (typeof link !== 'string' || !URL.canParse(link, base)) {
     throw new PaginationError('the link to the next page is not a URL', request)
   }
-  const url = new URL(text, base)
+  const url = new URL(link, base)
   // A server behind a proxy that ends TLS takes itself for plain HTTP.
   if (url.protocol === 'http:' && url.host === base.host) url.protocol = base.protocol
   url.hash = ''

@@ -164,6 +164,15 @@ describe('numbers', () => {
       'Content-Range is 0-0/5',
     )
   })
+
+  test('that the server ignores are an error with a total too, though pages of rows all alike are not', async () => {
+    let rows = [{ id: 1 }, { id: 2 }]
+    const { api } = await setUp(() => rows)
+    const listing = paginate(api, 'n', { strategy: byOffset({ total: () => 10 }) })
+    await expect(listing.toArray()).rejects.toThrow('"param"')
+    rows = [{ state: 'open' }, { state: 'open' }]
+    expect(await listing.toArray()).toHaveLength(10)
+  })
 })
 
 describe('items', () => {
@@ -295,7 +304,16 @@ describe('prefetch', () => {
   })
 })
 
+test.each([
+  ['a cursor of false', byCursor({ items, cursor: () => false })],
+  ['a link whose href is null', byNextUrl({ items, next: () => ({ href: null }) })],
+])('%s is the end', async (_name, strategy) => {
+  const { api } = await setUp(() => ({ items: [1] }))
+  expect(await paginate(api, 'n', { strategy }).toArray()).toEqual([1])
+})
+
 test('a wrong option is named at creation', () => {
+  expect(() => paginate(http, 'n', { items })).toThrow('{ strategy: byLink({ items }) }')
   const api = createClient('/api')
   expect(() => paginate(api, 'n', { prefech: 1 })).toThrow('unknown option "prefech"')
   expect(() => paginate(api, 'n', { strategy: byLink })).toThrow('"strategy"')

@@ -29,6 +29,12 @@ export function paginate<T = unknown>(
   path?: Path,
   options: PaginateOptions<T> = {},
 ): Paginator<T> {
+  const misplaced = ['items', 'schema'].find((name) => name in Object(options))
+  if (misplaced) {
+    throw new TypeError(
+      `paginate: "${misplaced}" goes in the strategy, as in { strategy: byLink({ ${misplaced} }) }`,
+    )
+  }
   checkClientOptions('paginate', options as RequestOptions, {
     ...REQUEST_RULES,
     ...pagingRules(),

@@ -42,10 +42,12 @@ export class Progress {
     // The oldest is forgotten, so that a walk with no limit uses constant memory.
     if (this.#visited.size > RUNAWAY_PAGES) this.#visited.delete(this.#visited.values().next().value ?? '')
 
-    const [first] = page.items
+    const { items, predict: isNumbered, openEnded } = page
     // Plain values such as readings may well repeat. Records do not.
-    const signature = page.openEnded && typeof first === 'object' ? fingerprint(page.body) : undefined
-    this.#identical = signature && signature === this.#signature ? this.#identical + 1 : 1
+    const signature = isNumbered && typeof items[0] === 'object' ? fingerprint(page.body) : undefined
+    // Unless they are all alike, as in a listing of one column. With a total, that ends anyway.
+    const isSuspect = (): boolean => openEnded || fingerprint(items[0]) !== fingerprint(items.at(-1))
+    this.#identical = signature && signature === this.#signature && isSuspect() ? this.#identical + 1 : 1
     this.#signature = signature
   }
 
@@ -60,7 +62,7 @@ export class Progress {
       return `page ${this.#pages} repeats an earlier cursor or URL, so the listing would never end`
     }
     if (this.#identical >= IDENTICAL_PAGES) {
-      return 'the server answers every page with the same items. Check the strategy\'s "param"'
+      return `${IDENTICAL_PAGES} pages in a row are the same. Check the strategy's "param", or give it a total or "hasMore"`
     }
     if (this.#plan.maxPages === undefined && this.#pages >= RUNAWAY_PAGES) {
       return `the listing has not ended after ${RUNAWAY_PAGES} pages. If it is that long, raise "maxPages"`

@@ -76,8 +76,8 @@ export function select<Body, Result>(
 export function selectItems<Body, Item>({ items }: ItemOptions<Body, Item>, reply: PageReply): Item[] {
   const selected = (items ? select(items, reply) : reply.body) ?? []
   if (Array.isArray(selected)) return selected
-  const fields =
-    typeof selected === 'object' ? ` (it has ${Object.keys(selected).slice(0, 8).join(', ')})` : ''
+  const names = typeof selected === 'object' ? Object.keys(selected).slice(0, 8) : []
+  const fields = names.length ? ` (it has ${names.join(', ')})` : ''
   const problem = items
     ? `"items" must return an array${fields}`
     : `the body is not an array${fields}. Say where the items are, as in byLink({ items: (body) => body.data })`
