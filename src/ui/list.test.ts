@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util'
 import { setFlagsFromString } from 'node:v8'
 import { runInNewContext } from 'node:vm'
 import { describe, expect, onTestFinished, test } from 'vitest'
@@ -253,7 +254,8 @@ describe('following the cache', () => {
       await cache.invalidate({ prefix: origin.url })
       await quiet()
       expect(asked().length).toBeLessThan(30)
-      expect(lists[0].getSnapshot()).toEqual(lists[1].getSnapshot())
+      const areEqual = () => isDeepStrictEqual(lists[0].getSnapshot(), lists[1].getSnapshot())
+      await expect.poll(areEqual, PATIENCE).toBe(true)
     },
   )
 
