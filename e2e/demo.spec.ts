@@ -75,6 +75,7 @@ test('a refused edit and a missing issue are explained', async ({ page }) => {
   await expect(detail(page).getByRole('alert')).toContainText('A title cannot be empty.')
   await page.goto('/issues/9999')
   await expect(detail(page).getByRole('alert')).toContainText('There is no such issue.')
+  await expect(page.getByRole('button', { name: 'Try again' })).toBeHidden()
 })
 
 test('the offline switch cuts the API; stored pages stay, and the list carries on afterwards', async ({
@@ -116,6 +117,7 @@ test('a user switch holds in both tabs, and offline each user has only their own
     await expect(issues(tab).getByRole('alert')).toContainText('You are offline.')
     await expect(rows(tab)).toHaveCount(0)
   }
+  await expect(page.getByRole('region', { name: 'Cache entries' })).toContainText('0 of 1')
   await page.getByRole('radio', { name: 'user-a' }).check()
   for (const tab of [page, otherTab]) await expect(rows(tab).first()).toContainText('#200')
 
@@ -161,6 +163,11 @@ test('an issue can be found, opened, edited and left by keyboard', async ({ page
   await press('Enter')
   await expect(rows(page)).toContainText('Typed')
   await press('Escape')
+  await expect(rows(page)).toBeFocused()
+
+  await press('Enter')
+  await expect(detail(page)).toBeFocused()
+  await page.goBack()
   await expect(rows(page)).toBeFocused()
 })
 

@@ -16,12 +16,13 @@ interface Props {
 }
 
 export function ErrorNotice({ error, children, onRetry }: Props): ReactNode {
+  const isMissing = error instanceof StatusError && error.status === 404
   return (
     <div className={error instanceof NetworkError ? 'notice offline' : 'notice'} role="alert">
       <p>
         <strong>{explain(error)}</strong> {children}
       </p>
-      {onRetry && (
+      {onRetry && !isMissing && (
         <button type="button" onClick={onRetry}>
           Try again
         </button>

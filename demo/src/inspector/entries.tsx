@@ -37,7 +37,7 @@ export function Entries(): ReactNode {
       <header>
         <h2>Cache entries</h2>
         <span className="meta">
-          {contents && `${contents.stats.entries} · ${formatBytes(contents.stats.bytes)}`}
+          {contents && `${contents.entries.length} of ${contents.stats.entries} · ${formatBytes(contents.stats.bytes)}`}
         </span>
         <button
           type="button"
@@ -48,7 +48,7 @@ export function Entries(): ReactNode {
         </button>
       </header>
       {problem && <p className="empty">{problem}</p>}
-      {contents?.entries.length === 0 && <p className="empty">Nothing is stored.</p>}
+      {contents?.entries.length === 0 && <p className="empty">Nothing is stored for this user.</p>}
       <ul>
         {contents?.entries.map(({ id, url, user, stale, size }) => (
           <li key={id}>

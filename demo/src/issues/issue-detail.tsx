@@ -1,5 +1,4 @@
 import { type ReactNode, useEffect, useRef } from 'react'
-import { flushSync } from 'react-dom'
 import { useRead } from 'stillfresh/react'
 import type { Issue } from '../../model.js'
 import { api } from '../api.js'
@@ -12,11 +11,13 @@ export function IssueDetail({ id }: { id: number }): ReactNode {
 
   // The keyboard follows the view: into the issue, and afterwards back to its row.
   const pane = useRef<HTMLElement>(null)
-  useEffect(() => pane.current?.focus(), [])
-  function close(): void {
-    flushSync(() => navigate('/'))
-    document.getElementById(`issue-${id}`)?.focus()
-  }
+  useEffect(() => {
+    pane.current?.focus()
+    return () => {
+      if (document.activeElement === document.body) document.getElementById(`issue-${id}`)?.focus()
+    }
+  }, [id])
+  const close = (): void => navigate('/')
 
   return (
     <article
