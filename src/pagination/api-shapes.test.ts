@@ -107,7 +107,10 @@ describe.each([
       },
       {
         strategy: byCursor({
-          items: (body) => body.members,
+          items(body) {
+            if (body.error) throw new Error(body.error)
+            return body.members
+          },
           cursor: (body) => body.response_metadata?.next_cursor,
         }),
       },

@@ -8,6 +8,7 @@ import type { ResponsePromise } from '../client/response-promise.js'
 import { isTrusted } from '../client/settings.js'
 import { STRING } from '../protocol/check-options.js'
 import { byLink } from './by-url.js'
+import { copyData } from './copy-data.js'
 import { fingerprint } from './fingerprint.js'
 import { warnIfHidden } from './hidden-header.js'
 import { httpSource } from './http-source.js'
@@ -47,6 +48,7 @@ export function paginate<T = unknown>(
     throw new TypeError('paginate: "from" must be the `next` of a page that was read with the same strategy')
   }
 
+  if (callOptions.json) callOptions.json = copyData(callOptions.json)
   const settings = settingsOf(client)
   const { json, body, arrayFormat, trustedOrigins } = callOptions
   const method = givenMethod ?? (json !== undefined || body !== undefined ? 'POST' : 'GET')

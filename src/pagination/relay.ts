@@ -4,6 +4,7 @@ import { hasTransport } from '../client/inspect.js'
 import { checkClientOptions, REQUEST_RULES } from '../client/option-rules.js'
 import type { RequestOptions, SharedOptions } from '../client/options.js'
 import { FUNCTION, STRING } from '../protocol/check-options.js'
+import { copyData } from './copy-data.js'
 import { cacheOption, httpSource, type PageContent, type PageReply } from './http-source.js'
 import { createPaginator, type Paginator } from './paginator.js'
 import { type PagingOptions, pagingRules } from './plan.js'
@@ -51,13 +52,14 @@ export function paginateRelay<Data, Node>(
     callOptions.cache = { bodyKey: 'graphql', ...cache }
   }
 
+  const fixed = copyData(variables)
   const source = httpSource(client, callOptions, {
     first: {},
     async send({ cursor }, call) {
       // Thrown only now, so that the nodes of the page before are not lost.
       if (cursor === null)
         throw new PaginationError('"hasNextPage" is true, but there is no "endCursor"', undefined)
-      return execute({ ...variables, ...(cursor !== undefined && { [param]: cursor }) }, call)
+      return execute({ ...fixed, ...(cursor !== undefined && { [param]: cursor }) }, call)
     },
     read: (reply) => readConnection(connection(reply.body as Data), reply),
   })

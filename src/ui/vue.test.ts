@@ -1,9 +1,9 @@
 // biome-ignore-all lint/correctness/useHookAtTopLevel: these are Vue's composables, not React's hooks
-import { expect, test } from 'vitest'
-import { createSSRApp, effectScope, ref } from 'vue'
+import { expect, onTestFinished, test } from 'vitest'
+import { createSSRApp, effectScope, reactive, ref } from 'vue'
 import { renderToString } from 'vue/server-renderer'
 import { PATIENCE, serveRows } from '../../e2e/support/rows-api.js'
-import { paginate } from '../index.js'
+import { createGraph, paginate } from '../index.js'
 import { useList, useRead } from './vue.js'
 
 test('on the server the composables render their loading state and read nothing', async () => {
@@ -33,4 +33,21 @@ test('outside a component they run until their scope stops, and never show the v
   await api.delete('rows/2')
   await quiet()
   expect(asked()).toHaveLength(3)
+})
+
+test('a list starts again when a reactive object in its body or its variables changes', async () => {
+  const { api, origin } = await serveRows()
+  const filter = reactive({ where: { state: 'open' } })
+  const scope = effectScope()
+  onTestFinished(() => scope.stop())
+  scope.run(() => {
+    useList(() => paginate(api, 'search', { json: filter }))
+    useList(() =>
+      createGraph(api.extend('graphql')).paginate('{ rows }', filter, { connection: (data) => data.rows }),
+    )
+  })
+  const askedFor = (state) => origin.requests.filter(({ text }) => text.includes(state))
+  await expect.poll(() => askedFor('open'), PATIENCE).toHaveLength(2)
+  filter.where.state = 'closed'
+  await expect.poll(() => askedFor('closed'), PATIENCE).toHaveLength(2)
 })

@@ -37,7 +37,8 @@ export function Entries(): ReactNode {
       <header>
         <h2>Cache entries</h2>
         <span className="meta">
-          {contents && `${contents.entries.length} of ${contents.stats.entries} · ${formatBytes(contents.stats.bytes)}`}
+          {contents &&
+            `${contents.entries.length} of ${contents.stats.entries} · ${formatBytes(contents.stats.bytes)}`}
         </span>
         <button
           type="button"
