@@ -26,8 +26,12 @@ export interface Client {
   extend(options: ClientOptions): Client
 }
 
-/** The settings behind each client, for the modules that build on one. */
-export const clientSettings = /* @__PURE__ */ new WeakMap<Client, Settings>()
+/** Keyed by a method, which stays the same when a framework wraps the client in a reactive proxy. */
+const settingsByExtend = /* @__PURE__ */ new WeakMap<Client['extend'], Settings>()
+
+/** The settings behind a client, for the modules that build on one. `undefined` for any other value. */
+export const clientSettings = (client: unknown): Settings | undefined =>
+  settingsByExtend.get(Object(client).extend)
 
 /** Checks the arguments of `extend` or `createClient`, and makes the client. `owner` is named in errors. */
 export function extendSettings(
@@ -67,7 +71,7 @@ export function clientFrom(settings: Settings): Client {
     extend: (path?: Path | ClientOptions, options?: ClientOptions) =>
       extendSettings('extend', settings, path, options),
   }
-  clientSettings.set(client, settings)
+  settingsByExtend.set(client.extend, settings)
   return client
 }
 

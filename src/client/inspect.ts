@@ -7,7 +7,7 @@ import { derive, isTrusted, type Settings, targetUrl } from './settings.js'
 
 /** The settings behind a client. */
 export function settingsOf(client: Client): Settings {
-  const settings = clientSettings.get(client)
+  const settings = clientSettings(client)
   if (!settings) throw new TypeError('Expected a client from createClient')
   return settings
 }

@@ -22,10 +22,10 @@ export interface EntryInfo {
 /** The options of `entries`. */
 export interface EntriesOptions {
   /** Only URLs that start so. */
-  prefix?: string
-  limit?: number
+  prefix?: string | undefined
+  limit?: number | undefined
   /** The `id` of the last entry of the previous call. */
-  after?: string
+  after?: string | undefined
 }
 
 /** How much a cache holds, and how it has done since it last started. */

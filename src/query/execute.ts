@@ -50,7 +50,7 @@ const started = /* @__PURE__ */ new WeakSet<object>()
 
 function checkExecuteOptions(owner: string, options: ExecuteOptions): void {
   checkOptions(owner, options, {
-    client: [(value) => clientSettings.has(value as Client), 'a client from createClient'],
+    client: [(value) => !!clientSettings(value), 'a client from createClient'],
     auth: AUTH,
     signal: SIGNAL,
   })

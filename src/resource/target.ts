@@ -9,7 +9,7 @@ export type Target = Client | string | URL
 export function toClient(owner: string, target: Target, options: ClientOptions): Client {
   if (typeof target === 'string' || target instanceof URL)
     return extendSettings(owner, NO_SETTINGS, target, options)
-  const settings = clientSettings.get(target)
+  const settings = clientSettings(target)
   if (!settings) throw new TypeError(`${owner}: the first argument must be a client or a URL`)
   return extendSettings(owner, settings, undefined, options)
 }

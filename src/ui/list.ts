@@ -18,7 +18,7 @@ export interface ListSnapshot<T> {
 
 /** A listing for a component: it grows a page at a time, and follows changes in the cache. */
 export interface List<T> extends Store<ListSnapshot<T>> {
-  /** Loads the next page, or tries what failed again. Calls made meanwhile join it. Never rejects. */
+  /** Loads the next page, or tries what failed again. Calls made meanwhile join it. A failed read sets `error`. */
   loadMore(): Promise<void>
 }
 

@@ -51,3 +51,14 @@ test('a list starts again when a reactive object in its body or its variables ch
   filter.where.state = 'closed'
   await expect.poll(() => askedFor('closed'), PATIENCE).toHaveLength(2)
 })
+
+test('a client that sits in a reactive store still reads and pages', async () => {
+  const store = reactive({ api: (await serveRows()).api })
+  const scope = effectScope()
+  onTestFinished(() => scope.stop())
+  const [{ data }, { status }] = scope.run(() => [
+    useRead(store.api, 'rows/1'),
+    useList(() => paginate(store.api, 'rows')),
+  ])
+  await expect.poll(() => [data.value, status.value], PATIENCE).toEqual([{ id: 1 }, 'ready'])
+})

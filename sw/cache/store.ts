@@ -76,7 +76,8 @@ export function createStore(storage: EntryStorage, limits: Limits, now: () => nu
   function openBatch(): Batch {
     const job: Job = { changes: [], scopes: [] }
     const routes = new Set<Required<Limits>>()
-    const isBusy = performance.now() - lastBatchAt < BATCH_MS
+    // A page can unload at any moment, so it does not wait longer.
+    const isBusy = !('document' in globalThis) && performance.now() - lastBatchAt < BATCH_MS
     let hurry = (): void => {}
     const hurried = new Promise<void>((resolve) => {
       hurry = resolve
