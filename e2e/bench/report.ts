@@ -39,7 +39,7 @@ export function comparisonsOf(results: Result[]): Comparison[] {
 
 /** A figure to the digits that mean something. */
 export const figure = (value: number): string =>
-  value >= 100 ? value.toFixed(0) : value.toPrecision(value < 1 ? 2 : 3)
+  value >= 100 ? value.toFixed(0) : value.toPrecision(value < 0.995 ? 2 : 3)
 
 const withSpread = ({ low, median, high }: Spread): string =>
   `${figure(median)} (${figure(low)}–${figure(high)})`
