@@ -42,8 +42,18 @@ async function start(engine: Engine, driver: Origin): Promise<Session> {
   return session
 }
 
+const usedOrigins = new Set<string>()
+
+/** The system hands out a port again, and the browser would still have the worker and the data of its last use. */
+async function unseenOrigin(): Promise<Origin> {
+  const origin = await new Origin().start()
+  if (usedOrigins.has(origin.url)) return origin.stop().then(unseenOrigin)
+  usedOrigins.add(origin.url)
+  return origin
+}
+
 async function play(scenario: Scenarios[string], { browser, tab }: Session): Promise<void> {
-  const [origin, other] = await Promise.all([new Origin().start(), new Origin().start()])
+  const [origin, other] = await Promise.all([unseenOrigin(), unseenOrigin()])
   try {
     const played = tab.goto(origin).then(() => scenario({ tab, origin, other }))
     await withDeadline(
