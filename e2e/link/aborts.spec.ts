@@ -74,3 +74,26 @@ test('an abort does not end the request for another read that shares it', async 
   release()
   expect((await sharer).body).toBe('a')
 })
+
+test('the worker hears of an abort only after fetch has, so that the console shows no error', async ({
+  page,
+  origin,
+}) => {
+  origin.on('/api/a', () => new Promise(() => {}))
+  await open(page)
+  const order = await page.evaluate(async () => {
+    const events = []
+    const controller = new AbortController()
+    const reading = worker.fetch('/api/a', { signal: controller.signal }).catch(() => {})
+    const { postMessage } = ServiceWorker.prototype
+    ServiceWorker.prototype.postMessage = function (...rest) {
+      events.push('told')
+      postMessage.apply(this, rest)
+    }
+    controller.abort()
+    events.push('aborted')
+    await reading
+    return events
+  })
+  expect(order).toEqual(['aborted', 'told'])
+})

@@ -32,7 +32,9 @@ export function createSendViaWorker({ user, handOver }: LinkParts): SendViaWorke
   const aborts = new Map<string, Promise<unknown>>()
 
   function abort(worker: ServiceWorker, url: string, requestId: string): void {
-    const told: Promise<unknown> = waitAtMost(call(worker, 'abort', requestId), CATCH_UP_MS).then(
+    // Not before the abort has reached `fetch`: Chromium logs an error if the worker fails the request first.
+    const calling = Promise.resolve().then(() => call(worker, 'abort', requestId))
+    const told: Promise<unknown> = waitAtMost(calling, CATCH_UP_MS).then(
       () => aborts.get(url) === told && aborts.delete(url),
     )
     aborts.set(url, told)
