@@ -1,8 +1,9 @@
 import { spawn } from 'node:child_process'
 import { existsSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
-import { delimiter, join } from 'node:path'
+import { join } from 'node:path'
 import { findChromium } from '../support/chromium.js'
+import { onPath } from '../support/on-path.js'
 
 /** A browser engine that can be launched. */
 export type Engine = 'chromium' | 'firefox' | 'webkit'
@@ -46,11 +47,6 @@ const FIREFOX_PREFERENCES = {
 
 const OUTPUT_CHARS = 2000
 const CLOSE_MS = 5000
-
-const onPath = (...commands: string[]): string[] =>
-  commands.flatMap((command) =>
-    (process.env.PATH ?? '').split(delimiter).map((folder) => join(folder, command)),
-  )
 
 function find(name: string, debianPackages: string, candidates: string[]): string {
   const path = candidates.find((candidate) => existsSync(candidate))

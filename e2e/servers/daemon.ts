@@ -2,9 +2,9 @@ import { spawn } from 'node:child_process'
 import { once } from 'node:events'
 import { existsSync } from 'node:fs'
 import { connect } from 'node:net'
-import { delimiter, join } from 'node:path'
 import { setTimeout } from 'node:timers/promises'
 import { freePort } from '../support/free-port.js'
+import { onPath } from '../support/on-path.js'
 
 /** A server program that runs on loopback. */
 export interface Daemon {
@@ -14,8 +14,7 @@ export interface Daemon {
 
 /** Where a program is installed, if it is. Debian keeps nginx outside an ordinary user's `PATH`. */
 export function findProgram(name: string): string | undefined {
-  const folders = [...(process.env.PATH ?? '').split(delimiter), '/usr/sbin']
-  return folders.map((folder) => join(folder, name)).find(existsSync)
+  return [...onPath(name), `/usr/sbin/${name}`].find(existsSync)
 }
 
 function accepts(port: number): Promise<boolean> {

@@ -1,4 +1,4 @@
-import { read } from '../storage/tab.js'
+import { read } from '../cache/page.js'
 import { test as base, expect, stopWorker } from '../support/fixtures.js'
 import { DEFAULT_HEADERS, NGINX, startExpress, startNginx } from './real-servers.js'
 
@@ -42,10 +42,10 @@ for (const [serverName, start] of Object.entries({ Express: startExpress, nginx:
         const get = await openApp()
         const expected = []
         for (const [round, name] of NAMES.entries()) {
-          expect(await get(name)).toMatchObject({ stored: true, text: textOf(round + 1) })
-          expect(await get(name)).toMatchObject({ status: 200, revalidated: true, text: textOf(round + 1) })
+          expect(await get(name)).toMatchObject({ stored: true, body: textOf(round + 1) })
+          expect(await get(name)).toMatchObject({ status: 200, revalidated: true, body: textOf(round + 1) })
           server.publish(version(round + 2))
-          for (const _time of [1, 2]) expect(await get(name)).toMatchObject({ text: textOf(round + 2) })
+          for (const _time of [1, 2]) expect(await get(name)).toMatchObject({ body: textOf(round + 2) })
           expected.push(...[200, 304, 200, 304].map((status) => `GET /api/${name} ${status}`))
         }
         await expect.poll(server.log).toEqual(expected)
@@ -65,7 +65,7 @@ for (const [serverName, start] of Object.entries({ Express: startExpress, nginx:
         const get = await openApp()
         for (const name of NAMES) await get(name)
         await goOffline(page, server)
-        const served = { status: 200, stale: true, text: textOf(1) }
+        const served = { status: 200, stale: true, body: textOf(1) }
         const refused = (advice) => ({ status: 504, detail: expect.stringContaining(advice) })
         expect(await get('plain')).toMatchObject(served)
         expect(await get('laravel')).toMatchObject(refused("allowStale: 'always'"))
@@ -79,7 +79,7 @@ for (const [serverName, start] of Object.entries({ Express: startExpress, nginx:
         await page.evaluate(() => worker.setUser('user-a'))
         for (const name of NAMES) await get(name)
         await goOffline(page, server)
-        for (const name of NAMES) expect(await get(name)).toMatchObject({ stale: true, text: textOf(1) })
+        for (const name of NAMES) expect(await get(name)).toMatchObject({ stale: true, body: textOf(1) })
       })
     })
   }

@@ -1,8 +1,9 @@
 import { readdirSync, rmSync, truncateSync } from 'node:fs'
 import { join } from 'node:path'
+import { read } from '../cache/page.js'
 import { expect, stopWorker, test } from '../support/fixtures.js'
 import { dump, recordCounts, restore } from './database.js'
-import { bodyOf, open, read, serveBodies, serveWorker, sources, stats } from './tab.js'
+import { bodyOf, open, serveBodies, serveWorker, sources, stats } from './tab.js'
 
 test.beforeEach(({ origin }) => {
   serveBodies(origin)
@@ -119,7 +120,7 @@ test('after the browser is killed mid-write, each entry is whole or absent', asy
   for (const path of asked) {
     const isListed = entries.some(({ url }) => url === origin.url + path)
     const answer = await read(page, path).then(
-      ({ text }) => (text === bodyOf(path) ? 'whole' : 'broken'),
+      ({ body }) => (body === bodyOf(path) ? 'whole' : 'broken'),
       () => 'absent',
     )
     expect(answer, path).toBe(isListed ? 'whole' : 'absent')

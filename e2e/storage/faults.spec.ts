@@ -1,6 +1,7 @@
+import { read } from '../cache/page.js'
 import { expect, stopWorker, test } from '../support/fixtures.js'
 import { dump, recordCounts } from './database.js'
-import { listed, open, read, serveBodies, serveWorker, sources, stats } from './tab.js'
+import { listed, open, serveBodies, serveWorker, sources, stats } from './tab.js'
 
 const LARGE = '/api/large?size=300000'
 

@@ -1,6 +1,7 @@
+import { read } from '../cache/page.js'
 import { expect, stopWorker, test } from '../support/fixtures.js'
 import { dump, recordCounts } from './database.js'
-import { listed, open, read, serveBodies, serveWorker, sources, stats } from './tab.js'
+import { listed, open, serveBodies, serveWorker, sources, stats } from './tab.js'
 
 /** A clock for the worker. A request sets it by its fragment, in seconds, so that it needs no memory. */
 const CLOCK = `

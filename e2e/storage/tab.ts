@@ -1,7 +1,7 @@
 import type { Page } from '@playwright/test'
 import type * as Stillfresh from '../../src/index.js'
-import type { CacheInfo } from '../../src/protocol/cache-info.js'
 import type { CacheStats } from '../../src/protocol/management.js'
+import { read, storedPaths } from '../cache/page.js'
 import type { Origin } from '../support/origin.js'
 
 declare const stillfresh: typeof Stillfresh
@@ -42,27 +42,12 @@ export async function open(page: Page, origin: Origin): Promise<Page> {
   return page
 }
 
-/** Reads a URL with a plain `fetch`. */
-export function read(
-  page: Page,
-  url: string,
-  init?: RequestInit,
-): Promise<CacheInfo & { status: number; text: string }> {
-  return page.evaluate(
-    async ({ url, init }) => {
-      const response = await fetch(url, init as RequestInit)
-      return { ...stillfresh.cacheInfo(response), status: response.status, text: await response.text() }
-    },
-    { url, init: init as unknown },
-  )
-}
-
 /** Reads paths of `serveBodies` in turn, checks each body, and says where each came from. */
 export async function sources(page: Page, ...paths: string[]): Promise<string[]> {
   const found: string[] = []
   for (const path of paths) {
-    const { text, fromCache } = await read(page, path)
-    if (text !== bodyOf(path)) throw new Error(`${path} came with a wrong body, of ${text.length} characters`)
+    const { body, fromCache } = await read(page, path)
+    if (body !== bodyOf(path)) throw new Error(`${path} came with a wrong body, of ${body.length} characters`)
     found.push(fromCache ? 'cache' : 'origin')
   }
   return found
@@ -72,7 +57,4 @@ export async function sources(page: Page, ...paths: string[]): Promise<string[]>
 export const stats = (page: Page): Promise<CacheStats> => page.evaluate(() => worker.stats())
 
 /** The paths that the cache lists, sorted. */
-export async function listed(page: Page): Promise<string[]> {
-  const entries = await page.evaluate(() => worker.entries())
-  return entries.map(({ url }) => new URL(url).pathname).sort()
-}
+export const listed = async (page: Page): Promise<string[]> => (await storedPaths(page)).sort()

@@ -1,15 +1,16 @@
 import { spawnSync } from 'node:child_process'
 import { existsSync } from 'node:fs'
-import { delimiter, join } from 'node:path'
+import { join } from 'node:path'
 import { chromium, type LaunchOptions } from '@playwright/test'
 import { ROOT } from '../../scripts/entries.js'
+import { onPath } from './on-path.js'
 
 const COMMANDS = ['chromium', 'chromium-browser', 'google-chrome', 'google-chrome-stable']
 
 function installedChromium(): string | undefined {
-  const { PATH = '', PROGRAMFILES, LOCALAPPDATA } = process.env
+  const { PROGRAMFILES, LOCALAPPDATA } = process.env
   return [
-    ...COMMANDS.flatMap((command) => PATH.split(delimiter).map((folder) => join(folder, command))),
+    ...onPath(...COMMANDS),
     '/Applications/Google Chrome.app/Contents/MacOS/Google Chrome',
     '/Applications/Chromium.app/Contents/MacOS/Chromium',
     ...[PROGRAMFILES, LOCALAPPDATA].flatMap((folder) =>
