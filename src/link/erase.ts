@@ -1,5 +1,6 @@
 import { CALL_DEADLINE_MS, DATABASE_NAME } from '../protocol/calls.js'
 import { withDeadline } from '../protocol/deadline.js'
+import { shellCacheName } from '../protocol/shell-file.js'
 import { call } from './call.js'
 import type { Lifecycle } from './lifecycle.js'
 import { serviceWorkers } from './registration.js'
@@ -29,6 +30,6 @@ export async function unregister(lifecycle: Lifecycle): Promise<void> {
     (await lifecycle.registration) ?? (worker && (await navigator.serviceWorker.getRegistration()))
   await registration?.unregister()
   // Only this scope's shell: another app of the origin may have one too.
-  const shell = registration && caches.delete(`${DATABASE_NAME}-shell-${registration.scope}`)
+  const shell = registration && caches.delete(shellCacheName(registration.scope))
   await Promise.all([shell, eraseDatabase()])
 }

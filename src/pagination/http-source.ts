@@ -40,7 +40,7 @@ export function httpSource<T>(client: Client, options: RequestOptions, api: Page
 
   async function readPage(
     position: PagePosition,
-    read: PageRead,
+    read: Omit<PageRead, 'mode'>,
     call: ObservedCall,
   ): Promise<LoadedPage<T>> {
     let body: unknown
@@ -70,7 +70,7 @@ export function httpSource<T>(client: Client, options: RequestOptions, api: Page
     const onlyStored = { ...options, cache: { ...controls, onlyIfCached: true } }
     const call = observeCall(client, onlyStored, { isPeek: true })
     try {
-      return await readPage(position, { ...read, mode: 'normal' }, call)
+      return await readPage(position, read, call)
     } catch (error) {
       // No copy, or one that is of no use. Any other failure came from the network, through a plain transport.
       if (call.endedAtCache()) return undefined

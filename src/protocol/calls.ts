@@ -7,7 +7,7 @@ export const CALL_MESSAGE = 'stillfresh:call'
 /** How long a page waits for the answer to a call. */
 export const CALL_DEADLINE_MS = 10_000
 
-/** The default IndexedDB database, and how the names of our Cache Storage caches start. */
+/** The default IndexedDB database. */
 export const DATABASE_NAME = 'stillfresh'
 
 /** How the `detail` of a request starts when its stamp is not the worker's user. */

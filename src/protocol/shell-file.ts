@@ -7,3 +7,6 @@ export interface ShellFile {
   /** It comes from the public folder, so the host may keep it to itself, as it does `_redirects`. */
   optional?: true
 }
+
+/** The cache that holds a worker's shell. The scope keeps two apps of one origin apart. */
+export const shellCacheName = (scope: string): string => `stillfresh-shell-${scope}`

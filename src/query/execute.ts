@@ -7,6 +7,7 @@ import { AUTH, SIGNAL } from '../client/option-rules.js'
 import type { Bytes } from '../client/read-body.js'
 import { withBody } from '../client/rebuild-response.js'
 import { checkOptions } from '../protocol/check-options.js'
+import { overlay } from '../protocol/overlay.js'
 import { basicAuth } from './adders.js'
 import { QueryRequest } from './query-request.js'
 
@@ -131,8 +132,6 @@ export function execute(
 /** Returns an `execute` that has these options by default. */
 export function executor(defaults: ExecuteOptions): Executor {
   checkExecuteOptions('executor', defaults)
-  return ((query: Query<unknown>, options: ExecuteOptions = {}) => {
-    const given = Object.entries(options).filter(([, value]) => value !== undefined)
-    return execute(query, { ...defaults, ...Object.fromEntries(given) })
-  }) as Executor
+  return ((query: Query<unknown>, options: ExecuteOptions = {}) =>
+    execute(query, overlay(defaults, options))) as Executor
 }

@@ -1,9 +1,10 @@
+import { overlay } from '../../src/protocol/overlay.js'
 import { type RequestMetadata, readMetadata } from '../../src/protocol/request-metadata.js'
 import { withoutFragment } from '../../src/protocol/urls.js'
 import { parseDirectives } from '../controller/fields.js'
 import type { Directives, Fields } from '../controller/model.js'
 import type { Route } from './engine.js'
-import { inBrowser, overlay } from './options.js'
+import { inBrowser } from './options.js'
 
 /** One request on its way through the cache. */
 export interface Exchange extends Route {

@@ -1,4 +1,5 @@
 import { FUNCTION, type Rule } from '../../src/protocol/check-options.js'
+import { overlay } from '../../src/protocol/overlay.js'
 import { type LimitSettings, type PolicySettings, settingRules } from '../../src/protocol/settings.js'
 import type { EntryStorage } from '../storage/contract.js'
 
@@ -39,14 +40,6 @@ export type Settings = CacheOptions & Required<Pick<CacheOptions, keyof typeof D
 /** In a page or a browser's worker, where cookies are hidden, CORS applies and another cache lies below. */
 export function inBrowser(): boolean {
   return typeof origin === 'string' && ('document' in globalThis || 'importScripts' in globalThis)
-}
-
-/** Lays options over others. An `undefined` one changes nothing. */
-export function overlay<Base extends object>(base: Base, options: Partial<Base>): Base {
-  return {
-    ...base,
-    ...Object.fromEntries(Object.entries(options).filter(([, value]) => value !== undefined)),
-  }
 }
 
 /** Fills in the defaults. */

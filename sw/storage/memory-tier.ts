@@ -22,11 +22,10 @@ export function withMemoryTier(storage: EntryStorage): MemoryTier {
   /** A read is remembered only if it is still here when it ends, which means that no write overtook it. */
   const reading = new Map<string, Promise<Entry[]>>()
 
-  function remember(key: string, entries: Entry[]): Entry[] {
+  function remember(key: string, entries: Entry[]): void {
     // A large body is as quick from disk, where its Blob may also vanish.
     if (entries.some(({ size }) => size > SMALL_BODY_BYTES)) remembered.delete(key)
     else remembered.set(key, entries, weightOf(key, entries))
-    return entries
   }
 
   async function read(key: string): Promise<Entry[]> {
@@ -34,7 +33,8 @@ export function withMemoryTier(storage: EntryStorage): MemoryTier {
     reading.set(key, result)
     try {
       const entries = await result
-      return reading.get(key) === result ? remember(key, entries) : entries
+      if (reading.get(key) === result) remember(key, entries)
+      return entries
     } finally {
       if (reading.get(key) === result) reading.delete(key)
     }

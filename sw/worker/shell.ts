@@ -1,6 +1,5 @@
 import { PrecacheController } from 'workbox-precaching/PrecacheController.js'
-import { DATABASE_NAME } from '../../src/protocol/calls.js'
-import type { ShellFile } from '../../src/protocol/shell-file.js'
+import { type ShellFile, shellCacheName } from '../../src/protocol/shell-file.js'
 
 declare const self: ServiceWorkerGlobalScope
 
@@ -29,8 +28,7 @@ function faultOf({ ok, status, headers }: Response, file: ShellFile | undefined)
 export function installShell(files: ShellFile[]): () => void {
   const byUrl = new Map(files.map((file) => [fileOf(file.url), file]))
   const precache = new PrecacheController({
-    // `unregister()` deletes it by this name. The scope keeps two apps of one origin apart.
-    cacheName: `${DATABASE_NAME}-shell-${self.registration.scope}`,
+    cacheName: shellCacheName(self.registration.scope),
     plugins: [
       {
         async cacheWillUpdate({ request, response }) {
