@@ -1,6 +1,8 @@
+const FROM_CACHE_HEADER = 'x-stillfresh-from-cache'
+
 /** The response headers in which the cache says what it did, each `true` or `false`. */
 export const FLAG_HEADERS = {
-  fromCache: 'x-stillfresh-from-cache',
+  fromCache: FROM_CACHE_HEADER,
   revalidated: 'x-stillfresh-revalidated',
   stored: 'x-stillfresh-stored',
   specIgnored: 'x-stillfresh-spec-ignored',
@@ -39,6 +41,10 @@ export const failureOf = ({ detail = '' }: CacheInfo): Failure | undefined =>
     | Failure
     | undefined
 
+/** The `fromCache` of `cacheInfo`, for the client, which needs nothing else of it. */
+export const isFromCache = ({ redirected, headers }: Response): boolean =>
+  !redirected && headers.get(FROM_CACHE_HEADER) === 'true'
+
 /**
  * Reads the cache's account of any response. One that no cache handled has every flag `false`.
  *
@@ -56,7 +62,7 @@ export function cacheInfo(response: Response): CacheInfo {
   const finalUrl = response.redirected ? response.url : headers.get(FINAL_URL_HEADER)
   return {
     ...(finalUrl && { finalUrl }),
-    fromCache: flag(FLAG_HEADERS.fromCache),
+    fromCache: isFromCache(response),
     revalidated: flag(FLAG_HEADERS.revalidated),
     stored: flag(FLAG_HEADERS.stored),
     specIgnored: flag(FLAG_HEADERS.specIgnored),

@@ -6,7 +6,7 @@ const requests = /* @__PURE__ */ new WeakMap<Response, Request>()
 export const withRequest = (response: Response, request: Request): Response =>
   amend(response, (copy) => {
     // A transport may have given its response a `url` that the platform's `clone` knows nothing of.
-    copyFacts(response, copy)
+    if (copy !== response) copyFacts(response, copy)
     requests.set(copy, request)
   })
 

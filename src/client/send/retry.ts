@@ -1,5 +1,5 @@
 import { LONGEST_TIMER_MS } from '../../base/deadline.js'
-import { cacheInfo } from '../../protocol/cache-info.js'
+import { isFromCache } from '../../protocol/cache-info.js'
 import { refusalReason } from '../../protocol/refusal.js'
 import type { Call } from '../call.js'
 import { NetworkError, StatusError, type StillfreshError, TimeoutError } from '../errors.js'
@@ -28,7 +28,7 @@ export function isTransient(error: unknown, call: Call, options: RetryOptions): 
     error instanceof StatusError &&
     matchesStatus(error.status, options.statuses ?? [408, 429, 500, 502, 503, 504]) &&
     !refusalReason(error.response) &&
-    !cacheInfo(error.response).fromCache
+    !isFromCache(error.response)
   )
 }
 

@@ -14,7 +14,7 @@ export function limitsFor(timeout: SharedOptions['timeout'] = {}, hasDefaults: b
   return { ...timeout, response: timeout.response ?? fallback, wholeBody: timeout.idle ?? fallback }
 }
 
-type Deadline = [at: number, phase: TimeoutPhase, limitMs: number]
+type Deadline = [leftMs: number, phase: TimeoutPhase, limitMs: number]
 
 /** The first limit to run out, of this phase's, the attempt's and the whole call's. */
 function nearestDeadline(
@@ -22,20 +22,22 @@ function nearestDeadline(
   phase: TimeoutPhase,
   phaseMs: TimeLimit,
 ): Deadline | undefined {
+  const now = performance.now()
   let nearest: Deadline | undefined
   const consider = (name: TimeoutPhase, limitMs: TimeLimit, since = Infinity): void => {
     if (!limitMs || limitMs > LONGEST_TIMER_MS) return
-    if (since + limitMs < (nearest?.[0] ?? Infinity)) nearest = [since + limitMs, name, limitMs]
+    const leftMs = since - now + limitMs
+    if (leftMs < (nearest?.[0] ?? Infinity)) nearest = [leftMs, name, limitMs]
   }
   consider('total', call.limits.total, call.startedAt)
   consider('attempt', call.limits.attempt, sentAt)
-  consider(phase, phaseMs, performance.now())
+  consider(phase, phaseMs, now)
   return nearest
 }
 
 /** How long a phase that starts now may take, in milliseconds. */
 export const timeLeftFor = (attempt: Attempt, phase: TimeoutPhase, phaseMs: TimeLimit): number =>
-  (nearestDeadline(attempt, phase, phaseMs)?.[0] ?? Infinity) - performance.now()
+  nearestDeadline(attempt, phase, phaseMs)?.[0] ?? Infinity
 
 /**
  * Waits for `work`, but not past a deadline or an abort, even when the transport ignores its signal. A timer
@@ -49,7 +51,7 @@ export function withinLimits<T>(
 ): Promise<T> {
   const { signal, controller } = attempt
   const deadline = nearestDeadline(attempt, phase, phaseMs)
-  const leftMs = deadline ? deadline[0] - performance.now() : Infinity
+  const leftMs = deadline?.[0] ?? Infinity
   const expire = (): void =>
     deadline && controller.abort(new TimeoutError(attempt.request, deadline[1], deadline[2]))
   if (leftMs <= 0) expire()
