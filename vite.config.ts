@@ -6,6 +6,7 @@ import { WORKER_BANNER } from './src/build/worker-sources.js'
 /** Not exported to users: the command, and what it and the Vite plugin import by path into a worker. */
 const TOOL_MODULES = [
   'src/command/bin.ts',
+  'sw/worker/install-worker.ts',
   'sw/worker/shell/index.ts',
   'sw/worker/shell/remove-shell.ts',
   'src/protocol/config-codec.ts',

@@ -26,6 +26,22 @@ export const PEERS = {
         event.respondWith(copy ? new Response(copy.body, copy) : load(event.request))
       })`,
   },
+  diskFloor: {
+    label: 'one IndexedDB read',
+    worker: `
+      const done = (request) => new Promise((resolve) => (request.onsuccess = () => resolve(request.result)))
+      const opening = indexedDB.open('floor')
+      opening.onupgradeneeded = () => opening.result.createObjectStore('bodies')
+      const database = done(opening)
+      const bodies = async (mode) => (await database).transaction('bodies', mode).objectStore('bodies')
+      async function answer({ url }) {
+        const stored = await done((await bodies()).get(url))
+        const bytes = stored ?? (await (await fetch(url, { cache: 'no-store' })).bytes())
+        if (!stored) await done((await bodies('readwrite')).put(bytes, url))
+        return new Response(new ReadableStream({ start: (stream) => (stream.enqueue(bytes), stream.close()) }))
+      }
+      addEventListener('fetch', (event) => event.request.url.includes('/api/') && event.respondWith(answer(event.request)))`,
+  },
   workbox: { label: 'bare Workbox', worker: `${WORKBOX}\nregisterRoute(/\\/api\\//, new CacheFirst())` },
   expiring: {
     label: 'Workbox with expiration',
@@ -42,6 +58,7 @@ export const PEERS = {
       new Serwist({ runtimeCaching: [{ matcher: /\\/api\\//, handler }] }).addEventListeners()`,
   },
   stillfresh: { label: 'stillfresh', worker: stillfresh() },
+  offline: { label: 'stillfresh with offline', worker: stillfresh('offline: true') },
   small: { label: '1,000 entries', worker: stillfresh('maxEntries: 1000') },
   large: { label: '10,000 entries', worker: stillfresh('maxEntries: 10000') },
   fewWrites: { label: '1,000 waiting', worker: undefined },

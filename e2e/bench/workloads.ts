@@ -173,7 +173,7 @@ export const WORKLOADS: Record<string, Workload> = {
   },
   start: {
     title: 'first hit after a start',
-    contenders: among(['stillfresh', 'workbox', 'expiring', 'serwist'], firstHit),
+    contenders: among(['offline', 'diskFloor', 'workbox', 'expiring', 'serwist'], firstHit),
     targets: { [label('expiring')]: 1 },
   },
   'repeat-visit': LIST_VISIT,

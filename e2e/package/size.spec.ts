@@ -3,6 +3,7 @@ import { join } from 'node:path'
 import { gzipSync } from 'node:zlib'
 import { build } from 'vite'
 import { expect, test } from './fixtures.js'
+import { viteApp } from './vite-app.js'
 
 const BUDGETS = JSON.parse(readFileSync(new URL('size-budgets.json', import.meta.url), 'utf8'))
 
@@ -37,14 +38,28 @@ async function buildApp(root, { external = ['react', 'vue'] } = {}) {
   return { code: output.map(({ code }) => code).join(''), files }
 }
 
+/** The sw.js that the plugin writes for an app. */
+async function generateWorker(createApp) {
+  const root = createApp(viteApp("{ routes: ['/api/'], offline: true }"))
+  await build({ root, logLevel: 'error' })
+  return readFileSync(join(root, 'dist/sw.js'), 'utf8')
+}
+
 test('every bundle is within its budget, minified and gzipped', async ({ createApp }) => {
+  const bundles = { 'generated worker': await generateWorker(createApp) }
+  for (const [name, source] of Object.entries(APPS))
+    bundles[name] = (await buildApp(createApp({ 'main.js': source }))).code
   const sizes = {}
-  for (const [name, source] of Object.entries(APPS)) {
-    const { code } = await buildApp(createApp({ 'main.js': source }))
+  for (const [name, code] of Object.entries(bundles)) {
     sizes[name] = { bytes: gzipSync(code, { level: 9 }).length, budget: BUDGETS[name] }
     expect.soft(sizes[name].bytes, name).toBeLessThanOrEqual(BUDGETS[name])
   }
   console.table(sizes)
+})
+
+test('the worker is all ASCII, which Chromium starts sooner', async ({ createApp }) => {
+  const { code } = await buildApp(createApp({ 'main.js': APPS.installWorker }))
+  expect(code.match(/.{0,20}\P{ASCII}/gu)).toBeNull()
 })
 
 const MAY_HOLD = {

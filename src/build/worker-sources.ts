@@ -54,8 +54,8 @@ export function workerSources(
       : generate(
           'cache',
           `import { decodeConfig } from ${ownModule('src/protocol/config-codec.js')}
-           import { installWorker } from ${ownModule('sw/worker/index.js')}
-           installWorker(decodeConfig(${quote(plan.config)}))`,
+           import { installCheckedWorker } from ${ownModule('sw/worker/install-worker.js')}
+           installCheckedWorker(decodeConfig(${quote(plan.config)}))`,
         )
   const noShell = `import { removeShell } from ${ownModule('sw/worker/shell/remove-shell.js')}\nremoveShell()`
   const first = quote(generate('shell', shell ? shellSource(shell) : noShell))

@@ -22,7 +22,8 @@ export const tagged = (tag: string): EntryFilter => ({ from: tag, to: tag })
 /** The entries whose URL starts with a prefix: by default, all. */
 export function underPrefix(prefix = ''): EntryFilter {
   const from = TAGS.path(prefix)
-  return { from, to: `${from}\uffff`, prefix }
+  // A URL is ASCII. So is the worker's script, which Chromium starts a millisecond later if one character is not.
+  return { from, to: `${from}\x7f`, prefix }
 }
 
 /** One entry. */

@@ -12,7 +12,8 @@ const FORMATS = [
  * `now` settles the century of a two-digit year.
  */
 export function parseHttpDate(value: string | undefined, now: number): number | undefined {
-  const text = value?.toLowerCase() ?? ''
+  if (!value) return undefined
+  const text = value.toLowerCase()
   const parts = FORMATS.find((format) => format.test(text))?.exec(text)?.groups
   if (!parts) return undefined
   const { day = '', month = '', year = '', time = '' } = parts

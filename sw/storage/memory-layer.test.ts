@@ -62,3 +62,23 @@ test('after a write that failed halfway, the storage has the say', async () => {
   await expect(tier.write([put(sampleEntry('a'))])).rejects.toThrow('Down')
   expect(await tier.get('a')).toHaveLength(1)
 })
+
+test('a read ahead serves the next get of its key, and no later one waits for it', async () => {
+  const { tier, get } = setUp()
+  get.mockImplementationOnce(() => new Promise(() => {}))
+  tier.readAhead('a')
+  tier.get('a')
+  expect(get).toHaveBeenCalledTimes(1)
+  expect(await tier.get('a')).toEqual([])
+})
+
+test('a read ahead that a write has overtaken serves nobody', async () => {
+  const { tier, get } = setUp()
+  let answer = (_entries) => {}
+  get.mockImplementationOnce(() => new Promise((resolve) => (answer = resolve)))
+  tier.readAhead('a')
+  await tier.write([put(sampleEntry('a'))])
+  const entries = tier.get('a')
+  answer([])
+  expect(await entries).toHaveLength(1)
+})

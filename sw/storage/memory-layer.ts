@@ -14,6 +14,8 @@ const weightOf = (key: string, entries: Entry[]): number =>
 export interface MemoryLayer extends EntryStorage {
   /** Empties the memory, for when someone else has changed the storage. */
   forget(): void
+  /** Starts to read a key that is about to be asked for. */
+  readAhead(key: string): void
 }
 
 /** Remembers what a storage said of the keys read last. It decides nothing, so it cannot change an answer. */
@@ -21,6 +23,8 @@ export function withMemoryLayer(storage: EntryStorage): MemoryLayer {
   const remembered = createLru<Entry[]>(MAX_BYTES)
   /** A read is remembered only if it is still here when it ends, which means that no write overtook it. */
   const reading = new Map<string, Promise<Entry[]>>()
+  /** Only these reads are shared, and each once: one that hangs must not take every later read of its key with it. */
+  const readingAhead = new Set<string>()
 
   function remember(key: string, entries: Entry[]): void {
     // A large body is as quick from disk, where its Blob may also vanish.
@@ -47,7 +51,16 @@ export function withMemoryLayer(storage: EntryStorage): MemoryLayer {
   storage.onLoss?.(forget)
 
   return {
-    get: async (key) => remembered.get(key) ?? read(key),
+    async get(key) {
+      const started = readingAhead.delete(key) ? reading.get(key) : undefined
+      return remembered.get(key) ?? started ?? read(key)
+    },
+    readAhead(key) {
+      readingAhead.add(key)
+      read(key)
+        .catch(() => {})
+        .finally(() => readingAhead.delete(key))
+    },
     async write(changes) {
       const usage = await storage.write(changes).catch((error: unknown) => {
         forget()

@@ -1,5 +1,5 @@
 import { clientsClaim } from 'workbox-core/clientsClaim.js'
-import { start, type WorkerOptions } from './start.js'
+import { checkStart, start, type WorkerOptions } from './start.js'
 
 declare const self: ServiceWorkerGlobalScope
 
@@ -14,7 +14,13 @@ declare const self: ServiceWorkerGlobalScope
  * ```
  */
 export function installWorker(options: WorkerOptions): void {
-  const requests = start('installWorker', options)
+  checkStart('installWorker', options)
+  installCheckedWorker(options)
+}
+
+/** The same for a generated worker. The build has checked its options, so it need not carry the rules. */
+export function installCheckedWorker(options: WorkerOptions): void {
+  const requests = start(options)
   clientsClaim()
   self.addEventListener('fetch', (event) => {
     const answer = requests.plan(event.request, event, true)

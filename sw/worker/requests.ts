@@ -1,11 +1,13 @@
 import { isStreamType } from '../../src/base/responses.js'
 import { UPLOAD_FRAGMENT } from '../../src/protocol/call-notes.js'
-import { dispatch, mayBeRead } from '../cache/dispatch.js'
+import { dispatch, mayBeRead, whyUncached } from '../cache/dispatch.js'
 import type { Route } from '../cache/engine.js'
 import { describeRequest, type IncomingRequest, outgoing } from '../cache/incoming-request.js'
+import { likeliestKey } from '../cache/read/lookup.js'
 import { log, refuse } from '../cache/respond/report.js'
 import { invalidateInDoubt } from '../cache/write/invalidate-after-write.js'
 import { isSafeMethod } from '../controller/invalidation.js'
+import type { MemoryLayer } from '../storage/memory-layer.js'
 import { runningCache } from './running-cache.js'
 
 /** What a fetch event has that we use, so that Workbox's events fit too. */
@@ -51,6 +53,14 @@ function whyLeft(incoming: IncomingRequest): string | undefined {
   return isFileUpload(incoming) ? 'it uploads a file' : undefined
 }
 
+/** A worker that has just woken is still reading who the user is. The entry can be on its way meanwhile. */
+function readAhead(incoming: IncomingRequest): void {
+  const { engine, method, settings, queue } = incoming
+  if (engine.session.hasStarted() || method !== 'GET' || settings.key || whyUncached(incoming)) return
+  // Each of a worker's storages has this layer.
+  void likeliestKey(incoming).then((queue.storage as MemoryLayer).readAhead)
+}
+
 /** Sorts a worker's requests. `offRoute` has the options for those that match no route. */
 export function createRequests(findRoute: (url: string) => Route | undefined, offRoute: Route): Requests {
   const abortable = new Map<string | undefined, AbortController>()
@@ -63,6 +73,7 @@ export function createRequests(findRoute: (url: string) => Route | undefined, of
     const timer = isUnwatchedRead ? setTimeout(() => controller.abort(), READ_LIMIT_MS) : undefined
     if (requestId) abortable.set(requestId, controller)
     incoming.signal = controller.signal
+    if (respond === dispatch) readAhead(incoming)
     try {
       const response = await respond(incoming)
       if (isStreamType(response.headers.get('content-type')))

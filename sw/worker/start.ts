@@ -17,12 +17,16 @@ export interface WorkerOptions extends CacheOptions {
   routes: readonly RouteOf<CacheOptions>[]
 }
 
-/** Creates a worker's cache and starts answering the link's calls. The requests are the caller's to bring. */
-export function start(owner: string, options: WorkerOptions): Requests {
+/** Throws a `TypeError` for a call outside a service worker, or one that names a wrong option. */
+export function checkStart(owner: string, options: WorkerOptions): void {
   if (!('registration' in globalThis)) {
     throw new TypeError(`${owner} runs in a service worker. In a page or on a server, use createCache`)
   }
   checkWorkerOptions(owner, options, cacheRules())
+}
+
+/** Creates a worker's cache and starts answering the link's calls. The requests are the caller's to bring. */
+export function start(options: WorkerOptions): Requests {
   const { routes, storage = indexedDbStorage({ name: qualifiedName(options.name) }), ...shared } = options
   const channel = channelOf(options.name)
   const engine = createEngine(

@@ -1,5 +1,5 @@
 import type { Extendable } from './requests.js'
-import { start, type WorkerOptions } from './start.js'
+import { checkStart, start, type WorkerOptions } from './start.js'
 
 declare const self: ServiceWorkerGlobalScope
 
@@ -31,7 +31,8 @@ export interface WorkboxHandler {
  * ```
  */
 export function workboxHandler(options: WorkerOptions): WorkboxHandler {
-  const { plan } = start('workboxHandler', options)
+  checkStart('workboxHandler', options)
+  const { plan } = start(options)
   const methods = ['GET', 'HEAD', 'POST', 'PUT', 'PATCH', 'DELETE'] as const
   self.addEventListener('fetch', (event) => {
     const isRouted = methods.some((method) => method === event.request.method)

@@ -78,6 +78,20 @@ export function copyOfRequest(incoming: IncomingRequest): Request {
   return outgoing(incoming, { signal: null })
 }
 
+/** Whose an entry is: its user's or, with none set, that of the credentials it was read with. */
+const ownerIn = (user: string | null, credentials: string): string =>
+  user === null ? credentials : JSON.stringify(user)
+
+const entryKey = (url: string, owner: string, method: string, content: string): string =>
+  `${url} ${owner} ${method} ${content}`
+
+/** The key of a plain GET, if the user is who its page believes. It is a guess, for reading ahead only. */
+export async function likeliestKey(incoming: IncomingRequest): Promise<string> {
+  const { url, settings, metadata } = incoming
+  const owner = ownerIn(metadata.stamp?.current ?? null, await digestOfValue(credentialsOf(incoming)))
+  return entryKey(withoutParams(url, settings.ignoreParams), owner, 'GET', '')
+}
+
 /** Works out who asks, and under which key. A string is the reason why the cache must stay out of it. */
 export async function identify(incoming: IncomingRequest): Promise<Read | string> {
   const { settings, request, headers } = incoming
@@ -95,7 +109,7 @@ export async function identify(incoming: IncomingRequest): Promise<Read | string
     return 'key: it threw'
   }
 
-  const owner = user === null ? credentials : JSON.stringify(user)
+  const owner = ownerIn(user, credentials)
   const content = await digestOfValue(await contentOf(incoming))
   const sendsCookies =
     request.credentials === 'include' || (request.credentials !== 'omit' && !incoming.crossOrigin)
@@ -103,7 +117,7 @@ export async function identify(incoming: IncomingRequest): Promise<Read | string
   // No script has set a header on the request of an image, a font or the like.
   const sent = request.destination ? [] : Object.keys(headers)
   const recorded = sent.filter(
-    (name) => isRecorded(name, settings) && selectingValue({ headers, hiddenCookies }, name),
+    (name) => selectingValue({ headers, hiddenCookies }, name) && isRecorded(name, settings),
   )
   const entryUrl = withoutParams(incoming.url, settings.ignoreParams)
   const persisted = customKey === undefined && incoming.persisted
@@ -120,8 +134,10 @@ export async function identify(incoming: IncomingRequest): Promise<Read | string
     knownUser: user !== null,
     omitsCookies: request.credentials === 'omit' && !headers.cookie,
     sentHeaders: recorded.length ? await digestsOf({ headers, hiddenCookies }, recorded) : [],
-    keyFor: (noVarySearch, method = incoming.method) =>
-      `${customKey ?? (noVarySearch ? canonicalUrl(entryUrl, noVarySearch) : entryUrl)} ${owner} ${method} ${content}`,
+    keyFor(noVarySearch, method = incoming.method) {
+      const url = customKey ?? (noVarySearch ? canonicalUrl(entryUrl, noVarySearch) : entryUrl)
+      return entryKey(url, owner, method, content)
+    },
     variants: [],
     entry: undefined,
     copy: undefined,

@@ -7,6 +7,8 @@ type Change = (state: CacheState) => CacheState
 export interface Session {
   /** Waits for earlier updates. Rejects while the storage cannot say who the user is. */
   get(): Promise<CacheState>
+  /** Whether the storage has said who the user is, at least once. */
+  hasStarted(): boolean
   /** Takes effect for every later `get`, also when the storage fails. Gives the state before, if it is known. */
   update(change: Change): Promise<CacheState | undefined>
   /** The same, for a change that another cache has made and will save. */
@@ -64,6 +66,7 @@ export function createSession(storage: EntryStorage, onStart: (state: CacheState
 
   return {
     get,
+    hasStarted: () => hasStarted,
     update: (change) => apply(change, true),
     follow: (change) => void apply(change, false),
     async save() {
