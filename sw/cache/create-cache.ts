@@ -1,5 +1,6 @@
 import { checkOptions } from '../../src/base/check-options.js'
 import { untilAborted } from '../../src/base/deadline.js'
+import { onAbortOf } from '../../src/base/on-abort.js'
 import { withUrl } from '../../src/base/responses.js'
 import { noteOf } from '../../src/protocol/call-notes.js'
 import { cacheNames, qualifiedName } from '../../src/protocol/events.js'
@@ -105,7 +106,10 @@ export function createCache(options: CacheOptions = {}): HttpCache {
     const isOpaqueRead = request.mode === 'no-cors' && isSafeMethod(request.method)
     if (!request.url.startsWith('http') || isOpaqueRead) return route.settings.fetch(request)
 
-    const incoming = { ...describeRequest(route, request, noteOf(input)), signal: request.signal }
+    // The cache's own listeners last as long as a body does, so they go on a signal that nothing else keeps.
+    const stop = new AbortController()
+    onAbortOf(request, () => stop.abort(request.signal.reason))
+    const incoming = { ...describeRequest(route, request, noteOf(input)), signal: stop.signal }
     if (input instanceof Request) incoming.retained.push(input)
     const response = await untilAborted(dispatch(incoming), request.signal)
     if (response.body) requests.set(response.body, incoming)

@@ -1,4 +1,5 @@
 import { fingerprint } from '../../base/fingerprint.js'
+import { onAbortOf } from '../../base/on-abort.js'
 import { callNotes } from '../../protocol/call-notes.js'
 import { type CacheEvent, onCacheEvent } from '../../protocol/events.js'
 import type { CachingFetch, TransportInit } from '../../protocol/transport.js'
@@ -67,7 +68,7 @@ function send(
 
 async function join(shared: SharedRequest, request: Request): Promise<Response> {
   shared.callers.add(request)
-  request.signal.addEventListener('abort', () => {
+  onAbortOf(request, () => {
     // A caller that has timed out must not come back to the same request.
     joinable.delete(shared)
     shared.callers.delete(request)

@@ -1,0 +1,19 @@
+const listeners = /* @__PURE__ */ new WeakMap<Request, (() => void)[]>()
+let collected: FinalizationRegistry<() => void> | undefined
+
+const run = (work: () => void): void => work()
+
+/**
+ * Listens for a request's abort for as long as something else holds the request. Chromium keeps a listener on such a
+ * signal, and all that it refers to, until its source can no longer fire, which may be never.
+ */
+export function onAbortOf(request: Request, listener: () => void): void {
+  listeners.set(request, [...(listeners.get(request) ?? []), listener])
+  const weakListener = new WeakRef(listener)
+  const forward = (): void => weakListener.deref()?.()
+  request.signal.addEventListener('abort', forward)
+  // Weak too, since the reason of an abort may name the request.
+  const weakSignal = new WeakRef(request.signal)
+  collected ??= new FinalizationRegistry(run)
+  collected.register(request, () => weakSignal.deref()?.removeEventListener('abort', forward))
+}
