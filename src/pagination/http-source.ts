@@ -68,11 +68,18 @@ export function httpSource<T>(client: Client, options: RequestOptions, api: Page
       if (!(error instanceof StatusError && api.isPastEnd?.(error.status, position))) throw error
     }
 
-    const { request, info } = call.answer()
+    const { request, info, storedAt } = call.answer()
     // To a cache any other request is a write. Reading the page again on each change would cause the next.
     const isKeyedRead = (controls?.bodyKey && info.detail !== 'write') || info.stored || info.fromCache
     const isRead = /^(GET|QUERY)$/.test(request.method) || isKeyedRead
-    return { ...content, cache: info, request, body, url: isRead ? request.url.split('#')[0] : undefined }
+    return {
+      ...content,
+      cache: info,
+      storedAt,
+      request,
+      body,
+      url: isRead ? request.url.split('#')[0] : undefined,
+    }
   }
 
   const load: PageSource<T>['load'] = (position, read) =>

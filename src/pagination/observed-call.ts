@@ -3,7 +3,7 @@ import type { Client } from '../client/create-client.js'
 import { NetworkError, StillfreshError } from '../client/errors.js'
 import { clientSettings } from '../client/inspect.js'
 import type { RequestOptions } from '../client/options.js'
-import { type CacheInfo, cacheInfo } from '../protocol/cache-info.js'
+import { type CacheInfo, CREATED_AT_HEADER, cacheInfo } from '../protocol/cache-info.js'
 import { refusalReason } from '../protocol/refusal.js'
 
 /** The latest attempt that was answered. */
@@ -11,6 +11,8 @@ interface Answer {
   request: Request
   response: Response
   info: CacheInfo
+  /** `NaN` for a body that no cache has stored. */
+  storedAt: number
 }
 
 /** The options for one call, and what became of the call that was made with them. */
@@ -57,7 +59,9 @@ export function observeCall(
     response: [
       ...[given.hooks?.response ?? []].flat(),
       (response, request) => {
-        answer = { request, response, info: cacheInfo(received ?? response) }
+        const original = received ?? response
+        const storedAt = Number(original.headers.get(CREATED_AT_HEADER) ?? NaN)
+        answer = { request, response, info: cacheInfo(original), storedAt }
         // Taken for a body that does not decode, a portal's page would end a list's attempts to recover.
         if (isPortalPage(answer)) {
           throw new NetworkError("an HTML page came in the API's place", request, {

@@ -12,6 +12,9 @@ export const FLAG_HEADERS = {
 /** The response header that says where a stored response was redirected to. */
 export const FINAL_URL_HEADER = 'x-stillfresh-final-url'
 
+/** The response header that says when a body was stored, in Unix seconds by the cache's clock. */
+export const CREATED_AT_HEADER = 'x-stillfresh-created-at'
+
 /** Where a response came from, and why. */
 export interface CacheInfo {
   /** The body is the stored one. */

@@ -1,6 +1,8 @@
-import { expect, test } from 'vitest'
+import { expect, onTestFinished, test } from 'vitest'
 import { z } from 'zod'
-import { serveRows, subscribed, until } from '../../testing/rows-api.js'
+import { createCache } from '../../sw/cache/index.js'
+import { faultyStorage } from '../../testing/faulty-storage.js'
+import { PATIENCE, serveRows, subscribed, until } from '../../testing/rows-api.js'
 import { NetworkError, watch } from '../index.js'
 
 const iterate = (watcher) => subscribed(watcher)[Symbol.asyncIterator]()
@@ -36,6 +38,46 @@ test('takes what another read stored without a request of its own, and is not st
   await api.get('rows/1').json()
   await until(watcher, { data: { id: 1, title: 'new' }, stale: false })
   expect(asked()).toHaveLength(2)
+})
+
+test("a stale value is not taken for new when another user's entry of its URL is updated", async () => {
+  const { api, cache, origin } = await serveRows()
+  const readAsOther = () => api.get('rows/1', { headers: { authorization: 'other' } }).json()
+  await readAsOther()
+  const watcher = subscribed(watch(api, 'rows/1'))
+  await until(watcher, { status: 'ready' })
+  origin.isDown = true
+  origin.rows[0].title = 'new'
+  await cache.invalidate({ prefix: origin.url })
+  await expect.poll(async () => (await cache.stats()).hits, PATIENCE).toBe(1)
+  origin.isDown = false
+  await readAsOther()
+  await until(watcher, { data: { id: 1, title: 'new' }, stale: false })
+})
+
+test('news of its URL does not take a value back to an older copy, as after a worker was killed', async () => {
+  const { origin, quiet, ...served } = await serveRows({ cacheControl: 'no-cache' })
+  const { storage, fail } = faultyStorage()
+  const cache = createCache({ shared: false, storage })
+  onTestFinished(cache.close)
+  const api = served.api.extend({ fetch: cache.fetch })
+  const readAsOther = () => api.get('rows/1', { headers: { authorization: 'other' } }).json()
+  await readAsOther()
+  const watcher = subscribed(watch(api, 'rows/1'))
+  await until(watcher, { status: 'ready' })
+  await cache.stats()
+
+  origin.rows[0].title = 'new'
+  const mend = fail('write')
+  await watcher.refresh()
+  await cache.stats().catch(() => {})
+  mend()
+  const titles = new Set()
+  watcher.subscribe(({ data }) => titles.add(data.title))
+  await readAsOther()
+  await cache.stats()
+  await quiet()
+  expect([...titles]).toEqual(['new'])
 })
 
 test.each([

@@ -184,7 +184,10 @@ export class PageLoader<T> {
     }
     const mode = shifted && due !== 'validate' ? 'normal' : due
     if (!mode) return old
-    const page = await chain.load(position, { ...read, mode })
+    const page =
+      mode === 'stored'
+        ? await this.#takeUpdate(chain, position, old, read)
+        : await chain.load(position, { ...read, mode })
 
     // A copy that is still fresh may be from before the rows moved, and would lose those that moved onto it.
     const followsShift = shifted || (old.provisional && this.#hasShifted)
@@ -192,6 +195,20 @@ export class PageLoader<T> {
     return chain
       .load(position, { ...read, mode: 'validate' })
       .catch((error) => (isOutage(error) ? page : Promise.reject(error)))
+  }
+
+  /** Takes a new body from the cache. News goes by URL, so it may have been of another user's or tenant's entry. */
+  async #takeUpdate(
+    chain: PageChain<T>,
+    position: PagePosition,
+    old: ShownPage<T>,
+    read: Omit<PageRead, 'mode'>,
+  ): Promise<ShownPage<T>> {
+    const page = await chain.load(position, { ...read, mode: 'stored' })
+    if (isSamePage(old, page)) return old.stale ? { ...page, stale: true, cache: old.cache } : page
+    // What is on screen may never have reached the disk.
+    const isOlder = (page.storedAt ?? NaN) < (old.storedAt ?? NaN)
+    return isOlder ? chain.load(position, { ...read, mode: 'validate' }) : page
   }
 
   /** Reading the page again gave the fresh copy that is on screen, and nothing has made the origin confirm it. */

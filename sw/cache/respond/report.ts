@@ -1,6 +1,5 @@
-import { type CacheInfo, FLAG_HEADERS } from '../../../src/protocol/cache-info.js'
+import { type CacheInfo, CREATED_AT_HEADER, FLAG_HEADERS } from '../../../src/protocol/cache-info.js'
 import { refusal } from '../../../src/protocol/refusal.js'
-import { METADATA_PREFIX } from '../../../src/protocol/request-metadata.js'
 import type { HeaderFields } from '../../controller/model.js'
 import type { IncomingRequest } from '../incoming-request.js'
 
@@ -35,7 +34,7 @@ export function log(
 function flagFields(report: CacheReport): HeaderFields {
   const fields: HeaderFields = {}
   for (const [flag, name] of FLAGS) fields[name] = `${report[flag] ?? false}`
-  if (report.storedAt !== undefined) fields[`${METADATA_PREFIX}created-at`] = `${report.storedAt / 1000}`
+  if (report.storedAt !== undefined) fields[CREATED_AT_HEADER] = `${report.storedAt / 1000}`
   return fields
 }
 
