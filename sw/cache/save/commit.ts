@@ -64,8 +64,10 @@ function foundBy({ entry, copy, provenance: { since } }: Read): Entry[] {
 /** An outdated entry goes, unless it was read with other headers: it is then still their copy for an outage. */
 function retire(read: Read, old: Entry): EntryChange {
   const { since } = read.provenance
-  const isAnothers = differingHeader(read, old, read.settings) && !since.lastCommit(old.id)
-  const kept = isAnothers && afterInvalidation(old, since.invalidations())
+  if (!differingHeader(read, old, read.settings)) return deletionOf(old)
+  // They have stored a newer one meanwhile, which we do not have at hand. It stays, but must be validated.
+  if (since.lastCommit(old.id)) return { type: 'update', key: old.key, id: old.id, fields: { invalid: true } }
+  const kept = afterInvalidation(old, since.invalidations())
   return kept ? put({ ...kept, outageOnly: true }) : deletionOf(old)
 }
 

@@ -108,6 +108,22 @@ describe('with a copy stored', () => {
     expect(read.value).toMatchObject({ body: 'one' })
   })
 
+  test.each([200, 403])("another tenant's %i does not take one that was stored meanwhile", async (status) => {
+    const { start, exchange } = timedSetup({ offline: true })
+    const as = (tenant) => ({ headers: { 'x-tenant': tenant } })
+    await exchange(stale('old'), '/a', as('1'))
+    const first = await start('/a', as('1'))
+    const second = await start('/a', as('2'))
+    first.network.respond(stale('one'))
+    await elapse()
+    second.network.respond(stale('two', { status }))
+    await elapse()
+    const inOutage = await start('/a', as('1'))
+    inOutage.network.fail()
+    await elapse()
+    expect(inOutage.value).toMatchObject({ body: 'one' })
+  })
+
   test('one with another id is replaced, when the response starts to vary', async () => {
     const { exchange, stored } = timedSetup()
     await exchange(stale('old'))
