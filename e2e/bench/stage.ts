@@ -5,6 +5,7 @@ import { bundle } from '../../testing/bundle.js'
 import { freePort } from '../../testing/free-port.js'
 import { Origin } from '../../testing/origin.js'
 import { launch } from '../engines/launch.js'
+import { DevTools } from '../support/devtools.js'
 import { BODY_HEADERS, bodyFor, FAR_MS, LIST } from './bodies.js'
 import { PEERS, type Peer, WORKER_PRELUDE } from './peers.js'
 
@@ -52,23 +53,14 @@ export async function openStage(): Promise<Stage> {
     return { json: (await task)[0] }
   })
 
-  // The port's plain HTTP calls can stop a worker. No debugger is ever attached, which would slow every request.
-  const debugPort = await freePort()
-  const devtools = (path: string, method = 'GET'): Promise<Response> =>
-    fetch(`http://127.0.0.1:${debugPort}/json/${path}`, { method })
-  const browser = launch('chromium', top.url, [`--remote-debugging-port=${debugPort}`])
+  const devtools = new DevTools(await freePort())
+  const browser = launch('chromium', top.url, [devtools.flag])
   const nextOutcome = async (): Promise<{ result: number; error?: string }> =>
     (await Promise.race([once(mail, 'outcome'), browser.crashed]))[0]
   await nextOutcome()
 
-  async function workerTarget(owner: Peer | Origin): Promise<string | undefined> {
-    const origin = typeof owner === 'string' ? origins[owner] : owner
-    const targets = (await (await devtools('list')).json()) as { id: string; url: string }[]
-    return targets.find(({ url }) => url === `${origin.url}/sw.js`)?.id
-  }
-
   const stage: Stage = {
-    browserVersion: ((await (await devtools('version')).json()) as { Browser: string }).Browser,
+    browserVersion: await devtools.version(),
     async run(peer, requests, task, ...args) {
       const origin = origins[peer]
       origin.log.length = 0
@@ -82,19 +74,16 @@ export async function openStage(): Promise<Stage> {
       return result
     },
     async stopWorker(owner) {
-      const id = await workerTarget(owner)
-      if (id) await devtools(`close/${id}`)
-      while (await workerTarget(owner)) await sleep(20)
+      const script = `${(typeof owner === 'string' ? origins[owner] : owner).url}/sw.js`
+      await devtools.stopWorker(script)
+      await devtools.untilGone(script)
     },
     async addOrigin() {
       const origin = await new Origin().start()
       added.push(origin)
       return origin
     },
-    async openTab(url) {
-      const { id } = (await (await devtools(`new?${url}`, 'PUT')).json()) as { id: string }
-      return () => devtools(`close/${id}`)
-    },
+    openTab: (url) => devtools.openTab(url),
     async close() {
       await browser.close()
       await Promise.all([top, ...added, ...Object.values(origins)].map((origin) => origin.stop()))

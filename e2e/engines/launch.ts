@@ -6,10 +6,15 @@ import { onPath } from '../../testing/on-path.js'
 import { findChromium } from '../support/chromium.js'
 
 /** A browser engine that can be launched. */
-export type Engine = 'chromium' | 'firefox' | 'webkit'
+export type Engine = (typeof ENGINES)[number]
+
+/** All of them. */
+export const ENGINES = ['chromium', 'firefox', 'webkit'] as const
 
 /** A headless browser on an empty profile, with no driver attached. */
 export interface Browser {
+  /** The id of the group that all of its processes are in. */
+  processGroup: number | undefined
   /** Rejects, with the browser's last output, if it ends before `close`. Race it against the page's result. */
   crashed: Promise<never>
   /** Ends the browser and deletes its profile. */
@@ -126,6 +131,7 @@ export function launch(engine: Engine, url: string, flags: string[] = []): Brows
   process.prependOnceListener('exit', terminate).once('SIGINT', interrupt).once('SIGTERM', interrupt)
 
   return {
+    processGroup: child.pid,
     crashed,
     async close() {
       closing = true

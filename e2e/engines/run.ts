@@ -2,7 +2,7 @@
 import { parseArgs } from 'node:util'
 import { withDeadline } from '../../src/base/deadline.js'
 import { Origin } from '../../testing/origin.js'
-import { type Browser, type Engine, launch } from './launch.js'
+import { type Browser, ENGINES, type Engine, launch } from './launch.js'
 import { BrowserLimit, type Scenarios } from './scenario.js'
 import { bodies } from './scenarios/bodies.js'
 import { crossOrigin } from './scenarios/cross-origin.js'
@@ -15,7 +15,6 @@ import { users } from './scenarios/users.js'
 import { writes } from './scenarios/writes.js'
 import { Tab } from './tab.js'
 
-const ENGINES: Engine[] = ['chromium', 'firefox', 'webkit']
 const SCENARIOS: Scenarios = {
   ...reads,
   ...outages,

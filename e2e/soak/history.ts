@@ -1,5 +1,7 @@
-import type { Outcome } from './page.js'
-import type { Operation } from './plan.js'
+import type { MemorySample } from './memory.js'
+import type { Look } from './page/shown-list.js'
+import type { Outcome, Reader } from './page/tab.js'
+import type { Operation, OutageKind } from './plan.js'
 
 /** When something was ordered and when it was known to be over, on the history's counter. */
 export interface Span {
@@ -14,36 +16,42 @@ export interface Exchange extends Span, Operation, Outcome {
   written: number
 }
 
+/** A look at one list. */
+export interface Sighting extends Span, Reader, Look {
+  /** Set at a quiet moment, when the list has had time to follow: the version that all its pages must have. */
+  written?: number
+}
+
 /** Whether two things may have been going on at once. */
 export const overlap = (a: Span, b: Span): boolean => a.start < b.end && b.start < a.end
+
+/** Whether something may have been going on at once with any of some others. */
+export const during = (spans: Span[], span: Span): boolean => spans.some((other) => overlap(other, span))
 
 /** All that happened in a soak. One counter in one process orders it, so no clocks are compared. */
 export class History {
   readonly exchanges: Exchange[] = []
+  readonly sightings: Sighting[] = []
+  readonly memory: MemorySample[] = []
   readonly workerStops: Span[] = []
   /** The origin cutting its connections. */
   readonly cuts: Span[] = []
-  /** From the start of a cut until the origin listens again. */
-  readonly outages: Span[] = []
+  readonly outages: (Span & { kind: OutageKind })[] = []
   /** The worker writing all that it has to disk. */
   readonly flushes: Span[] = []
   readonly switches: (Span & { user: string; signOut: boolean })[] = []
+  /** By the worker's own word, which shows that the stops were real. */
+  workerStarts = 0
   #now = 0
 
-  /** Starts a span in a list. It lasts for ever, unless it is closed. */
-  open<Details extends object>(list: (Span & Details)[], details: Details): Span {
-    const span = { ...details, start: this.tick(), end: Infinity }
-    list.push(span)
-    return span
-  }
-
-  /** Runs some work as a span in a list. */
+  /** Runs some work as a span in a list. It lasts for ever, until the work is done. */
   async during<Details extends object>(
     list: (Span & Details)[],
     details: Details,
     work: () => Promise<unknown>,
   ): Promise<void> {
-    const span = this.open(list, details)
+    const span = { ...details, start: this.tick(), end: Infinity }
+    list.push(span)
     await work()
     span.end = this.tick()
   }

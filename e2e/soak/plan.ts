@@ -1,76 +1,115 @@
+import { OUTAGES } from '../outages/outages.js'
+import type { Fault } from './api.js'
 import type { Random } from './random.js'
-import { COLLECTIONS, LARGE_ITEM, listOf } from './resources.js'
+import { type Asking, COLLECTIONS, LARGE_ITEM, pageOf, WITH_OFFLINE } from './resources.js'
 
 /** One read or write. */
-export interface Operation {
+export interface Operation extends Asking {
   method: 'GET' | 'PUT' | 'DELETE'
-  url: string
   /** `link` is `worker.fetch`, with the page's memory tier. */
   via: 'link' | 'plain'
   /** The user whose token it carries. With none, the cookie says who asks. */
   token: string | undefined
-  language: string
+  /** Names a write to the origin. */
+  id: string
 }
+
+/** `refused`: the server is gone. */
+export type OutageKind = Fault | 'refused'
 
 /** One thing for the soak to do. */
 export type Step =
   /** The operations of one batch follow each other within the page, with no pause. */
   | { type: 'visit'; tab: number; batches: Operation[][] }
-  | { type: 'stop-worker' | 'stop-origin' | 'start-origin' | 'flush' }
+  /** It has a list of visits of its own, and is over when they have started. */
+  | { type: 'outage'; kind: OutageKind; steps: Step[] }
+  | { type: 'stop-worker' | 'flush' | 'check-lists' }
+  | { type: 'look-at-lists'; tab: number }
+  /** `ofWorker`: it has not been stopped for a while, and will not be until its last sample. */
+  | { type: 'sample-memory'; operations: number; ofWorker: boolean }
   | { type: 'switch-user'; tab: number; user: string; signOut: boolean }
 
 /** How many tabs take part. */
 export const TABS = 3
 
-const USERS = ['user-a', 'user-b', 'user-c']
+/** Who reads. Until the first switch, each tab's lists carry the token of one of them. */
+export const USERS = ['user-a', 'user-b', 'user-c']
+
+/** The values of `X-Tenant`. */
+export const TENANTS = ['north', 'south']
+
 const ITEMS = ['1', '1', '1', '2', LARGE_ITEM]
+const OUTAGE_KINDS = ['refused', 'refused', ...Object.keys(OUTAGES)] as OutageKind[]
 
 /** Only what stays fresh reaches the memory tiers, so there is more of it. */
-const WEIGHTED_COLLECTIONS = [...Object.keys(COLLECTIONS), 'fresh', 'fresh', 'varied']
+const WEIGHTED_COLLECTIONS = [...Object.keys(COLLECTIONS), 'fresh', 'fresh', 'varied', 'tenant']
 
-/** A few operations on one item and its list, as someone who looks at it and edits it would make them. */
-function visit(random: Random, url: string, token: string | undefined): Operation[][] {
-  const language = random.pick(['de', 'fr'])
-  const operation = (method: Operation['method'], target: string): Operation => {
-    return { method, url: target, via: random.oneIn(3) ? 'plain' : 'link', token, language }
-  }
-  const read = (): Operation => operation('GET', random.oneIn(5) ? listOf(url) : url)
-  return Array.from({ length: 1 + random.below(8) }, () =>
-    random.oneIn(8) ? [operation(random.oneIn(6) ? 'DELETE' : 'PUT', url), read()] : [read()],
-  )
-}
+/** Memory is sampled after each tenth. A worker that is stopped cannot show a leak, so from the second to the eighth it is not. */
+const TENTHS = { firstWithoutStops: 2, lastWithoutStops: 8, firstWithSession: 4 }
 
 /**
- * The steps of a soak of exactly `total` operations. In the first half users are told apart by their tokens, all
- * at once. In the second they take turns, by cookie and `setUser`.
+ * The steps of a soak of exactly `total` operations. At first users are told apart by their tokens, all at once.
+ * Then they take turns, by cookie and `setUser`.
  */
 export function* plan(random: Random, total: number): Generator<Step> {
+  let done = 0
+  let tenth = 0
   let url = ''
-  let outage = 0
   let hasSession = false
+  let outages = random.below(OUTAGE_KINDS.length)
 
-  for (let left = total; left > 0; ) {
+  /** A few operations on one item and its listing, as someone who looks at it and edits it would make them. */
+  function visit(collections: string[]): Step {
+    // Visits in a row run side by side, and races need them to be about the same item.
+    if (!collections.some((name) => url.startsWith(`/api/${name}/`)) || random.oneIn(4))
+      url = `/api/${random.pick(collections)}/${random.pick(ITEMS)}`
+    const token = hasSession ? undefined : random.pick(USERS)
+    const asker = { token, language: random.pick(['de', 'fr']), tenant: random.pick(TENANTS) }
+    function operation(method: Operation['method'], target: string): Operation[] {
+      if (done === total) return []
+      return [{ ...asker, method, url: target, via: random.oneIn(3) ? 'plain' : 'link', id: `${++done}` }]
+    }
+    const read = (): Operation[] => operation('GET', random.oneIn(5) ? pageOf(url) : url)
+    const batches = Array.from({ length: 1 + random.below(8) }, () =>
+      random.oneIn(8) ? [...operation(random.oneIn(6) ? 'DELETE' : 'PUT', url), ...read()] : read(),
+    )
+    return { type: 'visit', tab: random.below(TABS), batches: batches.filter((batch) => batch.length) }
+  }
+
+  function* round(collections: string[], inOutage: boolean): Generator<Step> {
     const tab = random.below(TABS)
-    if (left <= total / 2 && (!hasSession || random.oneIn(50))) {
-      yield { type: 'switch-user', tab, user: random.pick(USERS), signOut: hasSession && random.oneIn(2) }
+    if (tenth >= TENTHS.firstWithSession && (hasSession ? random.oneIn(50) : !inOutage)) {
+      // A switch with no sign-out has to wait for a quiet moment, which an outage does not have.
+      yield {
+        type: 'switch-user',
+        tab,
+        user: random.pick(USERS),
+        signOut: inOutage || (hasSession && random.oneIn(2)),
+      }
       hasSession = true
     }
+    const mayStop = tenth < TENTHS.firstWithoutStops || tenth >= TENTHS.lastWithoutStops
     if (random.oneIn(15)) yield { type: 'flush' }
-    if (random.oneIn(30)) yield { type: 'stop-worker' }
-    if (outage) {
-      if (--outage === 0) yield { type: 'start-origin' }
-    } else if (random.oneIn(70)) {
-      outage = 2 + random.below(20)
-      yield { type: 'stop-origin' }
-    }
+    if (mayStop && random.oneIn(15)) yield { type: 'stop-worker' }
+    if (random.oneIn(5)) yield { type: 'look-at-lists', tab }
+    yield visit(collections)
+  }
 
-    // Visits in a row run side by side, and races need them to be about the same item.
-    if (!url || random.oneIn(4)) url = `/api/${random.pick(WEIGHTED_COLLECTIONS)}/${random.pick(ITEMS)}`
-    const batches: Operation[][] = []
-    for (const batch of visit(random, url, hasSession ? undefined : random.pick(USERS))) {
-      if (left) batches.push(batch.slice(0, left))
-      left = Math.max(0, left - batch.length)
+  while (tenth < 10) {
+    yield* round(WEIGHTED_COLLECTIONS, false)
+    if (random.oneIn(100)) yield { type: 'check-lists' }
+    if (random.oneIn(50)) {
+      const kind = OUTAGE_KINDS[outages++ % OUTAGE_KINDS.length] as OutageKind
+      // Without `offline`, a portal's page or a hang is the right answer, and nothing could be checked.
+      const collections = kind === 'refused' ? WEIGHTED_COLLECTIONS : Object.keys(WITH_OFFLINE)
+      const rounds = Array.from({ length: 2 + random.below(20) }, () => [...round(collections, true)])
+      yield { type: 'outage', kind, steps: rounds.flat() }
     }
-    yield { type: 'visit', tab, batches }
+    if (done >= (total * (tenth + 1)) / 10) {
+      tenth++
+      const ofWorker = tenth > TENTHS.firstWithoutStops && tenth <= TENTHS.lastWithoutStops
+      yield { type: 'check-lists' }
+      yield { type: 'sample-memory', operations: done, ofWorker }
+    }
   }
 }

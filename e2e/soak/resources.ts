@@ -1,5 +1,5 @@
-/** The collections of the soak's API, each with its `Cache-Control`. */
-export const COLLECTIONS = {
+/** The collections that are cached by their `Cache-Control` alone. */
+const BY_THE_RFC = {
   fresh: 'max-age=600',
   varied: 'max-age=600',
   evicted: 'max-age=600',
@@ -10,37 +10,73 @@ export const COLLECTIONS = {
   unstored: 'no-store',
 }
 
+/** Those whose route has `offline`. A `tenant` answer depends on `X-Tenant` and does not say so in `Vary`. */
+export const WITH_OFFLINE = {
+  kept: 'max-age=600',
+  tenant: 'no-cache',
+  'varied-tenant': 'max-age=600',
+  secret: 'no-store',
+}
+
+/** The collections of the soak's API, each with its `Cache-Control`. */
+export const COLLECTIONS = { ...BY_THE_RFC, ...WITH_OFFLINE }
+
 /** The name of a collection. */
 export type Collection = keyof typeof COLLECTIONS
 
-/** What a body says of itself, in its first line. */
-export interface Label {
+/** A read, as far as its answer depends on it. */
+export interface Asking {
   url: string
-  user: string
-  /** Only in the collection that has `Vary: Accept-Language`. */
   language: string | undefined
-  /** The number of the last write to the item or, for a list, to any of its items. */
+  tenant: string | undefined
+}
+
+/** What each row of a body says of that body. It names a language or a tenant only where those choose the answer. */
+export interface Label extends Asking {
+  user: string
+  /** The number of the last write to the item or, for a page of a listing, to any of its items. */
   version: number
 }
 
 /** The item that is too large for either memory tier. */
 export const LARGE_ITEM = 'large'
 
+/** The shape of every listing. */
+export const LISTING = { pages: 3, rowsPerPage: 20 }
+
+/** The `timeoutMs` of the routes with `offline`. */
+export const TIMEOUT_MS = 400
+
 /** Where the soak's worker tells the pages how far it has got. */
 export const MARKER_CHANNEL = 'soak'
 
-/** The collection of an item (`/api/fresh/1`) or of a list (`/api/fresh?page=1`). */
+/** The collection of an item (`/api/fresh/1`) or of a page (`/api/fresh?page=1`). */
 export const collectionOf = (url: string): Collection => url.split(/[/?]/)[2] as Collection
 
-/** The URL of the list that shows an item. */
-export const listOf = (url: string): string => `/api/${collectionOf(url)}?page=1`
+/** Whether a URL's route has `offline`. */
+export const hasOffline = (url: string): boolean => collectionOf(url) in WITH_OFFLINE
+
+/** The URL of a page of the listing that shows an item. */
+export const pageOf = (url: string, page = 1): string => `/api/${collectionOf(url)}?page=${page}`
+
+/** What the answer to a read must say of it. */
+export function variantOf({ url, language, tenant }: Asking): Asking {
+  const collection = collectionOf(url)
+  return {
+    url,
+    language: collection === 'varied' ? language : undefined,
+    tenant: collection.endsWith('tenant') ? tenant : undefined,
+  }
+}
 
 /** The `ETag` of a body. */
-export const etagOf = ({ user, language = '', version }: Label): string => `"${user}.${language}.${version}"`
+export const etagOf = ({ user, language = '', tenant = '', version }: Label): string =>
+  `"${user}.${language}.${tenant}.${version}"`
 
-/** The whole body that goes with a label. Every line has the label, so that a mix of two bodies shows. */
+/** The whole body that goes with a label. Every row is the label, so that a mix of two bodies shows. */
 export function bodyOf(label: Label): string {
-  return `${JSON.stringify(label)}\n`.repeat(label.url.endsWith(LARGE_ITEM) ? 6000 : 20)
+  const rows = label.url.endsWith(LARGE_ITEM) ? 6000 : LISTING.rowsPerPage
+  return `[${Array(rows).fill(JSON.stringify(label))}]`
 }
 
 /** The latest of some writes, for each URL that shows them. */
@@ -49,11 +85,12 @@ export class Versions {
 
   /** Notes a write to an item. */
   note(url: string, version: number): void {
-    for (const shown of [url, listOf(url)]) this.#latest.set(shown, Math.max(this.of(shown), version))
+    for (const shown of [url, `/api/${collectionOf(url)}`])
+      this.#latest.set(shown, Math.max(this.of(shown), version))
   }
 
   /** 0 before any write. */
   of(url: string): number {
-    return this.#latest.get(url) ?? 0
+    return this.#latest.get(url.replace(/\?.*/, '')) ?? 0
   }
 }

@@ -1,100 +1,145 @@
-import type { BrowserContext, Page } from '@playwright/test'
-import { withDeadline } from '../../src/base/deadline.js'
-import type { Origin } from '../../testing/origin.js'
-import { stopWorker } from '../support/service-worker.js'
+import { setTimeout as sleep } from 'node:timers/promises'
+import type { Remote } from 'comlink'
+import { waitAtMost, withDeadline } from '../../src/base/deadline.js'
+import { Origin } from '../../testing/origin.js'
+import type { Engine } from '../engines/launch.js'
 import { createApi } from './api.js'
-import { History } from './history.js'
-import { type Operation, plan, type Step, TABS } from './plan.js'
+import { during, History } from './history.js'
+import { createLists } from './lists.js'
+import type { SoakTab } from './page/tab.js'
+import { type Operation, type OutageKind, plan, type Step } from './plan.js'
 import { Random } from './random.js'
-import { Versions } from './resources.js'
-import { WORKER_SCRIPT } from './worker-script.js'
+import { TIMEOUT_MS, Versions } from './resources.js'
+import { openTabs, type Tabs } from './tabs.js'
 
-const PAGE_SCRIPT = `import { createSoakTab } from './e2e/soak/page.ts'; globalThis.soakTab = createSoakTab()`
 const VISITS_AT_ONCE = 8
 const HANG_MS = 45_000
 
-const noHang = <Result>(work: Promise<Result>, what: unknown): Promise<Result> =>
-  withDeadline(work, HANG_MS, `This hung for ${HANG_MS / 1000} s: ${JSON.stringify(what)}`)
+/** How long an outage lasts once every visit waits for its end, as a read with no copy does. */
+const BLOCKED_MS = 3.5 * TIMEOUT_MS
 
-async function openTab(context: BrowserContext, origin: Origin): Promise<Page> {
-  const page = await context.newPage()
-  await page.goto(origin.url)
-  await page.evaluate(async () => {
-    if ((await soakTab.worker.ready) !== 'controlling') throw soakTab.worker.error
-  })
-  return page
+/** What to soak. */
+export interface SoakOptions {
+  engine: Engine
+  seed: number
+  operations: number
+  /** Called after each tenth. */
+  onProgress?(history: History): void
 }
 
 /** Runs a soak and gives its history. Rejects if anything hangs. The seed fixes the steps, but not their timing. */
-export async function soak(
-  context: BrowserContext,
-  origin: Origin,
-  seed: number,
-  total: number,
-): Promise<History> {
-  origin.serveScript('/stillfresh.js', PAGE_SCRIPT)
-  origin.serveWorker(WORKER_SCRIPT)
-  origin.on(/^\/api\//, createApi(new Random(`api ${seed}`)))
-  const tabs: Page[] = []
-  while (tabs.length < TABS) tabs.push(await openTab(context, origin))
-  const tabAt = (index: number): Page => tabs[index] as Page
+export async function soak(options: SoakOptions): Promise<History> {
+  const origin = await new Origin().start()
+  let tabs: Tabs | undefined
+  try {
+    tabs = await openTabs(options.engine, origin)
+    return await Promise.race([play(tabs, origin, options), tabs.crashed])
+  } finally {
+    await Promise.all([tabs?.close(), origin.stop()])
+  }
+}
+
+function noHang<Result>(work: Promise<Result>, what: unknown): Promise<Result> {
+  return withDeadline(work, HANG_MS, `This hung for ${HANG_MS / 1000} s: ${JSON.stringify(what)}`)
+}
+
+async function play(tabs: Tabs, origin: Origin, options: SoakOptions): Promise<History> {
+  const { engine, seed, operations, onProgress } = options
+  // WebKitGTK takes a chunked body that is cut off for a whole one, and tells no script.
+  const api = createApi(new Random(`api ${seed}`), engine !== 'webkit')
+  origin.on(/^\/api\//, api.handler)
+  const tabAt = (index: number): Remote<SoakTab> => tabs.all[index] as Remote<SoakTab>
   const history = new History()
+  const lists = createLists(tabs.all, history)
   const written = new Versions()
   const running = new Set<Promise<void>>()
 
   async function perform(tab: number, batch: Operation[]): Promise<void> {
     const asked = batch.map((operation) => ({ ...operation, tab, written: written.of(operation.url) }))
     const start = history.tick()
-    const outcomes = await noHang(
-      tabAt(tab).evaluate((batch) => soakTab.perform(batch), batch),
-      batch,
-    )
-    const end = history.tick()
+    const outcomes = await noHang(tabAt(tab).perform(batch), batch)
+    const span = { start, end: history.tick() }
     outcomes.forEach((outcome, index) => {
       const operation = asked[index] as (typeof asked)[number]
-      history.exchanges.push({ ...operation, ...outcome, start, end })
-      written.note(operation.url, outcome.answer?.version ?? 0)
+      history.exchanges.push({ ...operation, ...outcome, ...span })
+      // A write whose reply was lost must show too, unless the worker that knew of it was killed.
+      const applied = during(history.workerStops, span) ? 0 : api.applied.get(operation.id)
+      written.note(operation.url, outcome.answer?.version || applied || 0)
     })
   }
 
-  async function visit(tab: number, batches: Operation[][]): Promise<void> {
-    for (const batch of batches) await perform(tab, batch)
+  function startVisit(tab: number, batches: Operation[][]): void {
+    const visiting = batches
+      .reduce((earlier, batch) => earlier.then(() => perform(tab, batch)), Promise.resolve())
+      .then(() => void running.delete(visiting))
+    visiting.catch(() => {})
+    running.add(visiting)
   }
 
-  async function switchUser(tab: Page, user: string, signOut: boolean): Promise<void> {
-    if (signOut) await tab.evaluate(() => soakTab.worker.signOut())
-    await context.addCookies([{ name: 'session', value: user, url: origin.url }])
-    await tab.evaluate((user) => soakTab.worker.setUser(user), user)
-    // Like a write, a switch reaches the other tabs' memory a message later.
+  async function untilThereIsRoom(): Promise<true> {
+    while (running.size >= VISITS_AT_ONCE) await Promise.race(running)
+    return true
+  }
+
+  async function checkLists(): Promise<void> {
+    await Promise.all(running)
+    await lists.check(written)
+  }
+
+  async function switchUser(tab: Remote<SoakTab>, user: string, signOut: boolean): Promise<void> {
+    const isFirst = history.switches.length === 1
+    if (isFirst) await lists.hide()
+    await tab.switchUser(user, signOut, tabs.sessionUrl)
+    if (isFirst) await lists.show(false)
+    // Like a write, a switch reaches the other tabs a message later.
     const marker = `${history.tick()}`
-    await tab.evaluate((marker) => fetch(`/marker?${marker}`).then(() => {}), marker)
-    for (const each of tabs)
-      await each.waitForFunction((marker) => soakTab.markers.has(marker), marker, { polling: 5 })
+    await tab.postMarker(marker)
+    for (const each of tabs.all) while (!(await each.hasMarker(marker))) await sleep(5)
+  }
+
+  /** Takes an outage's steps, and gives those that had to wait for its end. */
+  async function goThroughOutage(kind: OutageKind, steps: Step[]): Promise<Step[]> {
+    const left = [...steps]
+    await history.during(history.outages, { kind }, async () => {
+      if (kind === 'refused') await history.during(history.cuts, {}, () => origin.stop())
+      else api.startFault(kind)
+      while (left.length && (await waitAtMost(untilThereIsRoom(), BLOCKED_MS)))
+        await take(left.shift() as Step)
+      await waitAtMost(Promise.all(running), BLOCKED_MS)
+      if (kind === 'refused') await origin.start()
+      else api.endFault()
+    })
+    return left
   }
 
   /** Visits go on in the background. Any other step is taken while they do. */
   async function take(step: Step): Promise<unknown> {
     switch (step.type) {
-      case 'visit': {
-        const visiting = visit(step.tab, step.batches).then(() => void running.delete(visiting))
-        visiting.catch(() => {})
-        running.add(visiting)
-        return running.size >= VISITS_AT_ONCE && Promise.race(running)
-      }
+      case 'visit':
+        await untilThereIsRoom()
+        return startVisit(step.tab, step.batches)
+      case 'outage':
+        for (const later of await goThroughOutage(step.kind, step.steps)) await take(later)
+        return
       case 'stop-worker':
-        return history.during(history.workerStops, {}, () => stopWorker(tabAt(0)))
-      case 'stop-origin':
-        history.open(history.outages, {})
-        return history.during(history.cuts, {}, () => origin.stop())
-      case 'start-origin':
-        await origin.start()
-        return Object.assign(history.outages.at(-1) ?? {}, { end: history.tick() })
+        return tabs.stopWorker && history.during(history.workerStops, {}, tabs.stopWorker)
       case 'flush':
-        return history.during(history.flushes, {}, () => tabAt(0).evaluate(() => soakTab.worker.stats()))
+        return history.during(history.flushes, {}, () => tabAt(0).flush())
+      case 'look-at-lists':
+        return lists.look(step.tab)
+      case 'check-lists':
+        return checkLists()
+      case 'sample-memory':
+        await tabAt(0).flush()
+        history.memory.push({
+          operations: step.operations,
+          bytes: await tabs.measureMemory(step.ofWorker),
+        })
+        return onProgress?.(history)
       case 'switch-user': {
         const { tab, user, signOut } = step
         // Between a new cookie and `setUser`, no cache can know whose a response is. A sign-out covers that gap.
-        if (!signOut) await Promise.all(running)
+        if (!signOut) await checkLists()
         return history.during(history.switches, { user, signOut }, () =>
           switchUser(tabAt(tab), user, signOut),
         )
@@ -102,7 +147,12 @@ export async function soak(
     }
   }
 
-  for (const step of plan(new Random(`plan ${seed}`), total)) await noHang(take(step), step)
-  await Promise.all(running)
+  await noHang(Promise.all(tabs.all.map((tab) => tab.ready())), 'ready')
+  await lists.show(true)
+  for (const step of plan(new Random(`plan ${seed}`), operations)) {
+    await noHang(take(step), { ...step, steps: undefined })
+    origin.log.length = 0
+  }
+  history.workerStarts = await tabAt(0).workerStarts()
   return history
 }

@@ -1,13 +1,25 @@
-import { MARKER_CHANNEL } from './resources.js'
+import { MARKER_CHANNEL, TIMEOUT_MS, WITH_OFFLINE } from '../resources.js'
+
+const CONFIG = {
+  routes: [
+    { match: '/api/evicted', maxEntries: 4 },
+    {
+      match: Object.keys(WITH_OFFLINE).map((name) => `/api/${name}`),
+      offline: { timeoutMs: TIMEOUT_MS, keepNoStore: true },
+    },
+    '/api/',
+  ],
+}
 
 /**
- * An ordinary worker, which also posts a marker as each write's response leaves it, and one for each request
+ * An ordinary worker, which also posts a marker as it starts, one as each write's response leaves it, and one for each request
  * to `/marker`. Messages arrive in order, so a page that has a marker has had all that the cache said before it.
  */
 export const WORKER_SCRIPT = `
   import { installWorker } from 'stillfresh/worker'
 
   const markers = new BroadcastChannel('${MARKER_CHANNEL}')
+  markers.postMessage({ hasStarted: true })
   self.addEventListener('fetch', (event) => {
     const { pathname, search } = new URL(event.request.url)
     const respondWith = event.respondWith.bind(event)
@@ -23,4 +35,4 @@ export const WORKER_SCRIPT = `
     }
   })
 
-  installWorker({ routes: [{ match: '/api/evicted', maxEntries: 4 }, '/api/'] })`
+  installWorker(${JSON.stringify(CONFIG)})`
