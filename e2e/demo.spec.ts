@@ -168,7 +168,8 @@ async function askDirectly(context, demo) {
 }
 
 for (const [outage, onTheWire, message] of OUTAGES) {
-  test(`outage "${outage}": copies show with their age, the rest is explained, and all recovers`, async ({
+  const tag = onTheWire === 'silence' || onTheWire.endsWith('unfinished') ? ' @long' : ''
+  test(`outage "${outage}": copies show with their age, the rest is explained, and all recovers${tag}`, async ({
     page,
     context,
     demo,

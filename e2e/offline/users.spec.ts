@@ -216,7 +216,7 @@ async function fill(page, origin, count) {
 
 const entryCount = (page) => page.evaluate(async () => (await worker.stats()).entries)
 
-test('signOut deletes 20,000 entries', async ({ page, origin }) => {
+test('signOut deletes 20,000 entries @long', async ({ page, origin }) => {
   test.setTimeout(240_000)
   await open(page)
   await fill(page, origin, 20_000)
@@ -225,7 +225,7 @@ test('signOut deletes 20,000 entries', async ({ page, origin }) => {
   expect(await scanDisk(page)).not.toMatch(/data of a|user-a/)
 })
 
-test("signOut outlasts a call's deadline for as long as the storage makes progress", async ({
+test("signOut outlasts a call's deadline for as long as the storage makes progress @long", async ({
   page,
   origin,
 }) => {

@@ -27,7 +27,7 @@ test('no module has an import for its effects alone, which a bundler would drop 
   ).toEqual([])
 })
 
-test('a git URL installs the same files as the tarball, and they load without the peers', async ({
+test('a git URL installs the same files as the tarball, and they load without the peers @long', async ({
   installed,
 }) => {
   // npm clones the repository, installs all that it takes to build it, and builds it.

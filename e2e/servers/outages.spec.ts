@@ -37,7 +37,7 @@ async function expectOnDisk(page, entries) {
 
 for (const { server, path, init, header } of CASES) {
   for (const way of WAYS) {
-    test(`${server.name}, ${way}: a read outlasts each outage`, ({ page, origin }) =>
+    test(`${server.name}, ${way}: a read outlasts each outage @long`, ({ page, origin }) =>
       withDeployment({ server, way, files: origin }, async ({ url, whileFrozen, inEachOutage }) => {
         if (server === DJANGO) await signInToDjango(page, url, 'user-a')
         const { method, headers, body: data } = init ?? {}
@@ -57,7 +57,7 @@ for (const { server, path, init, header } of CASES) {
   }
 }
 
-test('Apollo Server on an origin of its own: a query outlasts each outage', ({ page, origin }) =>
+test('Apollo Server on an origin of its own: a query outlasts each outage @long', ({ page, origin }) =>
   withDeployment(
     { server: APOLLO, way: 'directly', files: origin },
     async ({ url, apiUrl, inEachOutage }) => {

@@ -49,7 +49,7 @@ test.beforeEach(async ({ page, origin }) => {
   await page.addScriptTag({ url: '/scale.js' })
 })
 
-test('clear() removes 20,000 entries in short transactions', async ({ page }) => {
+test('clear() removes 20,000 entries in short transactions @long', async ({ page }) => {
   test.slow()
   const { transactions, requests } = await page.evaluate(() => run('clear', 20_000))
   expect(await recordCounts(page)).toEqual({ entries: 0, summaries: 0, blobs: 0 })
