@@ -9,7 +9,7 @@ import { expect, test } from './support/fixtures.js'
 
 test("the oldest browsers are those in the docs, and none is newer than Vite's default target", async () => {
   const { target } = (await resolveConfig({ configFile: false }, 'build')).build
-  const docs = readFileSync(join(ROOT, 'docs/setup.md'), 'utf8')
+  const docs = readFileSync(join(ROOT, 'docs/guides/get-started.md'), 'utf8')
   for (const [browser, version] of Object.entries(OLDEST_BROWSERS)) {
     const name = browser.replace('safari_', '')
     const vites = target.find((entry) => entry.startsWith(name)).slice(name.length)

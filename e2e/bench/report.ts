@@ -58,7 +58,7 @@ export function tablesOf(results: Result[]): string {
   const times = results.map(({ workload, times }) => [
     workload.title,
     Object.entries(times)
-      .map(([label, values]) => `${label} ${withSpread(spreadOf(values))}`)
+      .map(([label, values]) => `${label} ${figure(spreadOf(values).median)}`)
       .join('; '),
   ])
   return `${table(['work', 'against', 'ratio', 'target', ''], ratios)}\n\n${table(['work', 'milliseconds'], times)}`

@@ -53,7 +53,7 @@ try {
 }
 
 const machine = `${stage.browserVersion}, headless, on ${cpus().length} cores (${cpus()[0]?.model.trim()})`
-const report = `${machine}. Medians of ${rounds} rounds, with the quartiles.\n\n${tablesOf(results)}`
+const report = `${machine}. Medians of ${rounds} rounds, and each ratio's quartiles.\n\n${tablesOf(results)}`
 console.log(report)
 if (values.write) {
   const page = join(ROOT, 'docs/performance.md')

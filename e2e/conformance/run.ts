@@ -1,4 +1,4 @@
-// npm run conformance -- <tests.json> [--mode browser|worker|memory|offline]. See docs/conformance.md.
+// npm run conformance -- <tests.json> [--mode browser|worker|memory|offline]. See CONTRIBUTING.md.
 import { existsSync, readFileSync } from 'node:fs'
 import { dirname, join } from 'node:path'
 import { parseArgs } from 'node:util'

@@ -67,11 +67,12 @@ for (const [name, example] of Object.entries(EXAMPLES)) {
       await installExample(name, folder, packed.tarball, installFlags)
     })
 
-    test('the docs give its config and its commands', () => {
+    test('the docs give its shell and its commands', () => {
       const textOf = (path) => readFileSync(join(ROOT, path), 'utf8')
       const { scripts } = JSON.parse(textOf(`examples/${name}/package.json`))
-      for (const text of [textOf(`examples/${name}/stillfresh.config.js`), ...Object.values(scripts)]) {
-        expect(textOf('docs/frameworks.md')).toContain(text)
+      const [shell] = /shell: (true|\{.*?\})/.exec(textOf(`examples/${name}/stillfresh.config.js`))
+      for (const text of [shell, ...Object.values(scripts)]) {
+        expect(textOf('docs/guides/frameworks.md')).toContain(text)
       }
     })
 

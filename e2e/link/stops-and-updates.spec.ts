@@ -38,7 +38,7 @@ test('a stopped worker wakes for a request and for each call', async ({ page, or
   expect(await scanDisk(page)).not.toContain('user-a')
 })
 
-// For a write this is a limit, which docs/link.md states.
+// For a write this is a limit, which docs/guarantees.md states.
 for (const method of ['GET', 'POST']) {
   test(`Chromium sends a ${method} again when the worker is stopped before its answer`, async ({
     page,

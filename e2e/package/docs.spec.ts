@@ -2,13 +2,9 @@ import { run, tool } from './command.js'
 import { examplesIn, readApi } from './declarations.js'
 import { expect, test } from './fixtures.js'
 import { ISSUES, serveApi } from './site.js'
-import { manualPages, snippetsOf } from './snippets.js'
+import { filesOf, manualPages, snippetsOf } from './snippets.js'
 import { sourceFiles } from './source-files.js'
 import { buildAndServe, INDEX_HTML } from './vite-app.js'
-
-const MANUAL_NAMES = `
-  interface Issue { id: number; title: string }
-  interface User { id: string; name: string }`
 
 const ENVIRONMENTS = {
   'a page or Node': {
@@ -30,26 +26,32 @@ const COMPILER_OPTIONS = {
   ...{ target: 'ESNext', module: 'Preserve', moduleDetection: 'force' },
 }
 
+const FIRST_API = filesOf('docs/guides/get-started.md')['src/api.ts']
+
+/** The manual's blocks get only what they import. A doc comment's example may also use `api` and `worker`. */
 const SOURCES = [
-  { title: "the docs' snippets", pages: manualPages, ownNames: MANUAL_NAMES },
-  { title: "the doc comments' examples", pages: sourceFiles, ownNames: '' },
+  { title: "the docs' snippets", pages: manualPages, mayUseNames: false },
+  { title: "the doc comments' examples", pages: sourceFiles, mayUseNames: true },
 ]
 
 for (const [name, { holds, options, names }] of Object.entries(ENVIRONMENTS)) {
-  for (const { title, pages, ownNames } of SOURCES) {
+  for (const { title, pages, mayUseNames } of SOURCES) {
     test(`${title} for ${name} compile`, async ({ createApp }) => {
       const snippets = pages()
         .flatMap(snippetsOf)
         .filter(({ code }) => holds(code))
       expect(snippets.length).toBeGreaterThan(0)
+      const apis = snippets
+        .filter(({ code }) => code.includes(`'./api'`))
+        .map(({ page }) => [`${page}/src/api.ts`, FIRST_API])
       // Blank lines in front make the compiler's line numbers those of the page.
-      const files = snippets.map(({ page, line, language, code }) => [
-        `${page}/${line}.${language}`,
+      const files = snippets.map(({ page, line, language, path = `src/${line}.${language}`, code }) => [
+        `${page}/${path}`,
         '\n'.repeat(line) + code,
       ])
       const app = createApp({
-        ...Object.fromEntries(files),
-        'names.d.ts': ownNames + names,
+        ...Object.fromEntries([...apis, ...files]),
+        'names.d.ts': mayUseNames ? names : '',
         'tsconfig.json': JSON.stringify({ compilerOptions: { ...COMPILER_OPTIONS, ...options } }),
       })
       expect(await run(app, tool('tsc'))).toBe('')
@@ -79,11 +81,11 @@ test("the README's quick start runs, and runs again with the API down", async ({
   origin,
   page,
 }) => {
-  const file = (path) => snippetsOf('README.md').find(({ code }) => code.startsWith(`// ${path}`)).code
+  const files = filesOf('README.md')
   const app = createApp({
+    ...files,
     'index.html': INDEX_HTML,
-    'vite.config.ts': file('vite.config.ts'),
-    'src/main.ts': `${file('src/main.ts')}\ndocument.title = 'finished'`,
+    'src/main.ts': `${files['src/main.ts']}\ndocument.title = 'finished'`,
   })
   serveApi(origin)
   await buildAndServe(app, origin)

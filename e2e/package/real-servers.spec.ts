@@ -2,7 +2,7 @@ import { APOLLO, DJANGO, EXPRESS, signInToDjango } from '../servers/api-servers.
 import { WAYS, withDeployment } from '../servers/deployment.js'
 import { expect, test } from './fixtures.js'
 import { ISSUES } from './site.js'
-import { snippetsOf } from './snippets.js'
+import { filesOf } from './snippets.js'
 import { buildAndServe, INDEX_HTML } from './vite-app.js'
 
 // An edit is [text in the README's snippet, what takes its place].
@@ -46,7 +46,7 @@ const APPS = [
 ]
 
 function fromReadme(path, edits) {
-  let { code } = snippetsOf('README.md').find(({ code }) => code.startsWith(`// ${path}`))
+  let code = filesOf('README.md')[path]
   for (const [text, replacement] of edits) {
     expect(code, `the README's ${path}`).toMatch(text)
     code = code.replace(text, replacement)
@@ -71,7 +71,7 @@ test.slow()
 
 for (const { server, config, main } of APPS) {
   for (const way of WAYS) {
-    test(`the README's app shows its data in each outage of ${server.name}, ${way}`, ({
+    test(`the README's app shows its data in each outage of ${server.name}, ${way} @long`, ({
       createApp,
       origin,
       page,

@@ -9,6 +9,8 @@ export interface Snippet {
   line: number
   language: string
   code: string
+  /** The file that its first line names, as in `// src/api.ts`. */
+  path: string | undefined
 }
 
 /** The TypeScript blocks of one page or source file, which is named from the repository's root. */
@@ -20,6 +22,7 @@ export function snippetsOf(page: string): Snippet[] {
     line: text.slice(0, match.index).split('\n').length,
     language: match[1] === 'tsx' ? 'tsx' : 'ts',
     code: match[2] ?? '',
+    path: /^\/\/ (\S+\.tsx?)\n/.exec(match[2] ?? '')?.[1],
   }))
 }
 
@@ -30,3 +33,7 @@ export function manualPages(): string[] {
   )
   return ['README.md', ...pages.filter((page) => page.endsWith('.md'))]
 }
+
+/** The files that a page's blocks name, by path. */
+export const filesOf = (page: string): Record<string, string> =>
+  Object.fromEntries(snippetsOf(page).flatMap(({ path, code }) => (path ? [[path, code]] : [])))

@@ -6,7 +6,7 @@ import { run } from './command.js'
 import { expect, test } from './fixtures.js'
 import { buildAndServe } from './vite-app.js'
 
-const blocks = readFileSync(join(ROOT, 'docs/testing.md'), 'utf8').matchAll(
+const blocks = readFileSync(join(ROOT, 'docs/guides/testing.md'), 'utf8').matchAll(
   /^```jsx?\n\/\/ (\S+)\n([\s\S]*?)^```/gm,
 )
 const FILES = Object.fromEntries([...blocks].map(([, path, code]) => [path, code]))

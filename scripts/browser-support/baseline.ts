@@ -1,7 +1,7 @@
 import { createRequire } from 'node:module'
 import type { CompatData, Identifier } from '@mdn/browser-compat-data'
 
-/** The oldest browsers that the package supports: Vite's default target. docs/setup.md states them. */
+/** The oldest browsers that the package supports: Vite's default target. docs/guides/get-started.md states them. */
 export const OLDEST_BROWSERS = {
   chrome: '111',
   edge: '111',

@@ -1,8 +1,12 @@
 /** What is known of an entry without reading it. Times are Unix milliseconds. */
 export interface EntrySummary {
-  /** Unique among all entries. */
+  /** Unique among all entries: the key, then the name and digest of each request header that selects the variant. */
   id: string
-  /** Shared by the variants of one response. */
+  /**
+   * Shared by the variants of one response. It joins with spaces: the URL or the result of the `key` option; the user as
+   * a JSON string, or else `credentials`; the method; and the digest of the request's body. A digest is the first 128
+   * bits of a SHA-256, in hexadecimal.
+   */
   key: string
   url: string
   method: string
@@ -12,7 +16,11 @@ export interface EntrySummary {
   size: number
   /** Differs between bodies that differ. */
   digest: string
-  /** What the entry can be found by: its path, its groups and more. */
+  /**
+   * What the entry can be found by: `path <URL without its query>` and, where they apply, `group <name>`, `key <custom
+   * key>`, `route <match>`, `ignore <parameter>`, `search <No-Vary-Search>`, and the `path` and `redirect <URL>` of its
+   * `finalUrl`. Tags compare as JavaScript strings do.
+   */
   tags: string[]
   storedAt: number
   usedAt: number
@@ -23,7 +31,7 @@ export interface EntrySummary {
   invalid?: boolean
 }
 
-/** One stored response. All but `body` is plain JSON, which a storage keeps whole, unknown fields included. */
+/** One stored response. Its `body` may come back as bytes or as a `Blob`. The rest is plain JSON, which a storage keeps whole, unknown fields included. */
 export interface Entry extends EntrySummary {
   statusText: string
   headers: Record<string, string>
@@ -35,7 +43,7 @@ export interface Entry extends EntrySummary {
   /** The request headers that select this variant, as name and digest. */
   vary: [name: string, digest: string][]
   varyHidden: boolean
-  /** The headers that a script set on the request and that might choose the content, as name and digest. */
+  /** The headers that a script set on the request and that might choose the content, as name and digest. An entry without it matches any. */
   sentHeaders?: [name: string, digest: string][]
   /** It answers only in place of an origin that has failed. */
   outageOnly?: boolean
@@ -59,7 +67,7 @@ export interface CacheState {
   deleting?: (string | null)[] | 'all' | undefined
 }
 
-/** One step of a write. `update` and `delete` do nothing to an entry that is not there. */
+/** One step of a write. `put` replaces the entry with the same `id`. `update` and `delete` do nothing to an entry that is not there. */
 export type EntryChange =
   | { type: 'put'; key: string; id: string; entry: Entry }
   | {
@@ -81,14 +89,38 @@ export interface StorageUsage {
   bytes: number
 }
 
-/** Where a cache keeps its entries. Any method may reject: the request then goes to the network. */
+/**
+ * Where a cache keeps its entries. It decides nothing: the cache does the batching, eviction and expiry. Any method may
+ * reject, and the request then goes to the network. memory.ts is a whole storage, and testing/contract-suite.ts has
+ * the checks that every one passes.
+ *
+ * @example
+ * ```ts
+ * import { createCache, type EntryStorage, memoryStorage } from 'stillfresh/cache'
+ *
+ * const inner = memoryStorage()
+ * const metered: EntryStorage = {
+ *   ...inner,
+ *   async write(changes) {
+ *     const usage = await inner.write(changes)
+ *     console.log(`${usage.entries} entries, ${usage.bytes} bytes`)
+ *     return usage
+ *   },
+ * }
+ * const cache = createCache({ storage: metered })
+ * ```
+ */
 export interface EntryStorage {
-  /** Every entry under a key. Their `usedAt` may lag. */
+  /** Every entry under a key, but for corrupt ones. Their `usedAt` may lag. */
   get(key: string): Promise<Entry[]>
   /** The entries that match. A query by time gives the earliest first; one by tags may repeat an entry. */
   list(query: EntryQuery): Promise<EntrySummary[]>
-  /** Applies the changes in order, and gives the totals afterwards. An entry is kept whole or not at all. */
+  /**
+   * Applies the changes in order, and gives the totals afterwards, also for no changes. An entry is kept whole or not at
+   * all. Reject with an error named `QuotaExceededError`, and the cache will evict and try once more.
+   */
   write(changes: EntryChange[]): Promise<StorageUsage>
+  /** `undefined` before the first `setState`. */
   getState(): Promise<CacheState | undefined>
   setState(state: CacheState): Promise<void>
   /** Calls `listener` when what was stored may have vanished, as when a user clears the site's data. */

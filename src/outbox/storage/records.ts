@@ -1,4 +1,7 @@
-// The stored format, version 1. docs/outbox.md describes it, and a fixture holds it fixed.
+// The stored format, version 1. Every release must send what is in e2e/outbox/format-1.json, which is never recorded
+// again. The database is `stillfresh:outbox` or `stillfresh-<name>:outbox`, with the format's number as its version, and
+// every change is one transaction with strict durability. connection.ts has its stores and their keys. A ref is stored
+// as `ref_<id>_<field>_`, with the field's UTF-16 units in hexadecimal.
 import type { OutboxErrorReason } from '../errors.js'
 import type { WriteState } from '../outbox.js'
 

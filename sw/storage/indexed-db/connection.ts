@@ -7,10 +7,14 @@ const FORMAT_VERSION = 1
 /** An entry whose large body lies in `blobs`, so that changing its headers copies no body. */
 export type EntryRecord = Omit<Entry, 'body'> & { body: ArrayBuffer | null }
 
-/** Format 1. */
+/**
+ * Format 1, which every later release must read: e2e/storage/format-1 has a sample. The database is `stillfresh`, or
+ * `stillfresh-<name>`, and has the format's number as its version. contract.ts describes the fields of an entry.
+ */
 export interface DatabaseSchema extends DBSchema {
   /** By key: all that a hit needs, in one read. */
   entries: { key: string; value: EntryRecord[] }
+  /** The bodies past `SMALL_BODY_BYTES`. */
   blobs: { key: [id: string, digest: string]; value: Blob }
   /** Small, so that noting a use or finding what to evict touches no body. */
   summaries: {
@@ -18,6 +22,7 @@ export interface DatabaseSchema extends DBSchema {
     value: EntrySummary
     indexes: { tags: string; usedAt: number; expiresAt: number }
   }
+  /** The totals are counted again if they are missing. */
   meta: { key: 'state' | 'usage'; value: CacheState | StorageUsage }
 }
 

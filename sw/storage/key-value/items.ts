@@ -22,7 +22,13 @@ export interface KeyValueItems {
   names(folder: string): Promise<string[]>
 }
 
-/** The format's version is in every key, so that another version's items are never read or changed. */
+/**
+ * The format's version is in every key, so that another version's items are never read or changed. After it comes:
+ * - `entries:<digest of key>`: the key's variants, with their bodies in base64.
+ * - `summaries:<digest of id, tags and size>`: an `EntrySummary`. An entry without one is a miss.
+ * - `recent:<hex digit>`: the names of the latest summaries, by the digest of their path.
+ * - `state`: the `CacheState`.
+ */
 const KEY_PREFIX = 'stillfresh:v1:'
 
 /** unstorage parses a value that looks like JSON. Behind this mark, none does. */

@@ -44,6 +44,15 @@ const hasMethods = (value: unknown, names: string[]): boolean =>
 /**
  * Keeps entries in any store with unstorage's four basic methods: files, Redis, SQLite, S3 and more.
  *
+ * - A hit reads two items, and one more for each further variant. Each process reads all summaries at its first write,
+ *   and lists the keys for every invalidation and every batch of writes, which under steady hits is once a second. On
+ *   Redis that grows with all the keys of the database.
+ * - Where the listing lags, as in Cloudflare KV, a write still finds the latest thousand or so entries by their paths.
+ *   `clear()`, eviction and a prefix find another process's entries once they are listed.
+ * - Two processes that write variants of one URL at once can lose one, which is then a miss.
+ * - Equal reads share a request, and `hits` and `misses` count, only within a process.
+ * - An item that the store has evicted, or that the serializer cannot read, is a miss and is never removed.
+ *
  * @example
  * ```ts
  * import { createCache, keyValueStorage } from 'stillfresh/cache'
