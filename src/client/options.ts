@@ -80,7 +80,12 @@ export interface SharedOptions extends Omit<RequestInit, 'body' | 'cache' | 'hea
   trailing?: string
   /** How `body` is sent. Default: `'auto'`. */
   encoding?: 'auto' | 'none' | 'json' | 'urlencoded' | 'multipart'
-  /** Replaces `JSON.parse`. */
+  /**
+   * Replaces `JSON.parse`.
+   *
+   * To keep integers past 2^53, parse with a reviver that returns `context.source` for them. Current browsers
+   * pass that third argument, and Node 20 does not.
+   */
   parseJson?: (text: string) => unknown
   /** Replaces `JSON.stringify`. */
   stringifyJson?: (value: unknown) => string

@@ -107,6 +107,9 @@ export interface WorkerLink extends CacheManagement {
   /**
    * Removes the worker and its data.
    *
+   * Reload every tab afterwards. A browser leaves the worker in control of open pages, and while one is open
+   * Chromium answers `registerWorker` with that worker, which caches nothing until it restarts.
+   *
    * @example
    * ```ts
    * await worker.unregister()
@@ -162,6 +165,9 @@ function warnOfOtherName(greeting: Greeting | undefined, name: string | undefine
 
 /**
  * Registers the service worker and returns at once. It throws for a wrong option, never for a browser's sake.
+ *
+ * It notes in `localStorage` which script is stillfresh's, so that a page's first requests need no handshake.
+ * Without `localStorage` they go to the network first.
  *
  * @example
  * ```ts

@@ -17,6 +17,8 @@ export type PageQuery<T> = Query<QueryPage<T>> | (() => Query<QueryPage<T>>)
 /**
  * Chains the queries for a listing's pages into one query. `execute` turns it into a `Paginator`.
  *
+ * Its pages have no `cache` info, and their `next` is not JSON. Give a `signal` to `execute`.
+ *
  * @example
  * ```ts
  * import { execute, GET, paginatedQuery, type Query, type QueryPage } from 'stillfresh'

@@ -27,6 +27,8 @@ export interface Graph {
   /**
    * Returns the reply's `data`, or throws a `GraphQLError` with every error and the partial data.
    *
+   * For an unexpected status, the error's `cause` is the `StatusError`.
+   *
    * @example
    * ```ts
    * import { createGraph } from 'stillfresh'

@@ -113,7 +113,11 @@ export interface Resource<Shape = unknown> {
    * ```
    */
   at(...segments: (string | number | bigint)[]): Resource
-  /** Paths by property access: `path.user.repos.$get()`. */
+  /**
+   * Paths by property access: `path.user.repos.$get()`.
+   *
+   * Without a `Shape` any property is allowed. Under `noUncheckedIndexedAccess`, write `?.` between them.
+   */
   readonly path: PropertyPath<Shape>
   /** The client underneath, for when the response itself is needed. */
   readonly client: Client
@@ -141,6 +145,11 @@ export interface Resource<Shape = unknown> {
   create(path?: Path, fields?: unknown, options?: RequestOptions): Promise<string>
   /**
    * Reads from the server, applies `change`, and PUTs the result unless the resource changed meanwhile (412).
+   *
+   * A result of another kind than the object or array that `change` was given, as from `(list) =>
+   * list.push(1)`, is a `TypeError`. Text is written as UTF-8. If two long numbers round to the same value,
+   * nothing is written: give a `parseJson` and a `stringifyJson` that keep them apart. After a lost reply,
+   * the same change by someone else passes for this one.
    *
    * @example
    * ```ts
@@ -171,6 +180,10 @@ export interface Resource<Shape = unknown> {
   /**
    * Yields the body as it arrives: JSON lines, text lines, server-sent events or chunks.
    *
+   * By default, JSON types, NDJSON, JSON Lines and JSON sequences give `'json'`, `text/event-stream` gives
+   * `'events'`, other text gives `'lines'`, blank ones included, and the rest gives `Uint8Array` chunks.
+   * There is no time limit unless you set one, such as `timeout: { idle }`.
+   *
    * @example
    * ```ts
    * import { createResource } from 'stillfresh'
@@ -186,6 +199,8 @@ export interface Resource<Shape = unknown> {
   stream<T = unknown>(path?: Path, options?: StreamOptions): AsyncGenerator<T, void>
   /**
    * Writes the body to a stream, in constant memory, and closes it.
+   *
+   * The stream is aborted if the body breaks off, and left untouched if the request fails before that.
    *
    * @example
    * ```ts

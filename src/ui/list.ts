@@ -21,7 +21,11 @@ export interface ListSnapshot<T> {
   stale: boolean
   /** The items are those of the list before this one: see `keepPrevious`. */
   previous: boolean
-  /** When the origin last confirmed the oldest page, in Unix milliseconds. It never causes a snapshot by itself. */
+  /**
+   * When the origin last confirmed the oldest page, in Unix milliseconds. It never causes a snapshot by itself.
+   *
+   * It is `undefined` for initial and previous data.
+   */
   confirmedAt: number | undefined
 }
 

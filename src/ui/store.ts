@@ -49,6 +49,8 @@ export interface Store<Snapshot> {
   /**
    * Stops for good. Leaving a store without subscribers frees it just as well.
    *
+   * Aborting the `signal` of the paginator or the watcher also stops it for good.
+   *
    * @example
    * ```ts
    * import { watch } from 'stillfresh'

@@ -25,7 +25,11 @@ export interface ReadSnapshot<T> {
   stale: boolean
   /** The value is that of the watcher before this one: see `keepPrevious`. */
   previous: boolean
-  /** When the origin last confirmed the value, in Unix milliseconds. It never causes a snapshot by itself. */
+  /**
+   * When the origin last confirmed the value, in Unix milliseconds. It never causes a snapshot by itself.
+   *
+   * It is `undefined` for initial and previous data.
+   */
   confirmedAt: number | undefined
 }
 

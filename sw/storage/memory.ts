@@ -5,6 +5,8 @@ import { applyChange, runQuery, summaryOf, usageOf } from './records.js'
 /**
  * Keeps entries in this process's memory, until it ends.
  *
+ * It has no index: a hit is one lookup, but an eviction or an invalidation goes through all entries.
+ *
  * @example
  * ```ts
  * import { createCache, memoryStorage } from 'stillfresh/cache'

@@ -91,6 +91,9 @@ async function reportUpload(call: Call): Promise<Call> {
 /**
  * The same client, whose calls can take `onUploadProgress`. So can those of all that is built on it.
  *
+ * In a browser the response is handed over only when it is whole. Through a caching `fetch`, the end of an
+ * upload invalidates like that of any write.
+ *
  * @example
  * ```ts
  * import { withUploadProgress } from 'stillfresh'

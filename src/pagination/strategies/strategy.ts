@@ -15,7 +15,12 @@ export type Count = number | string | null | undefined
 
 /** The option of the strategies that can check a listing against its total. */
 export interface TotalOption<Body> {
-  /** How many items there are. A listing that ends short of it is a `PaginationError`. */
+  /**
+   * How many items there are. A listing that ends short of it is a `PaginationError`.
+   *
+   * An offset is held against the total on its own page. With links, cursors and page numbers, the total is
+   * checked when a loop ends, if it started at the first page and every page gave the same total.
+   */
   total?: Selector<Body, Count>
 }
 
@@ -25,7 +30,12 @@ export interface ItemOptions<Body, Item> {
   schema?: Schema<Body>
   /** The page's items; `undefined` or `null` for none. Default: the body, which must then be an array. */
   items?: Selector<Body, readonly Item[] | null | undefined>
-  /** How many rows the server counts on this page. Default: the items, and those that `items` filtered out. */
+  /**
+   * How many rows the server counts on this page. Default: the items, and those that `items` filtered out.
+   *
+   * Rows that `items` cuts off with `slice`, such as a header, do not count. Give this if `items` picks rows
+   * in another way, or filters out rows that the server does not count.
+   */
   rows?: Selector<Body, number>
 }
 

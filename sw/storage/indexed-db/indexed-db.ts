@@ -16,6 +16,11 @@ export interface IndexedDbOptions {
 /**
  * Keeps entries in IndexedDB, where they outlast the page, the worker and the browser.
  *
+ * A hit is one `get`, and a second for a body past 256 KiB. A `HEAD` and each known `No-Vary-Search` rule add
+ * a key to look under. Starting, a hit and a store with eviction read no more records as the entries grow in
+ * number. `entries()`, `invalidate()` and `delete()` read the summaries that match. `clear()`, `signOut()`
+ * and recovering from a failed write read all of them.
+ *
  * @example
  * ```ts
  * import { createCache, indexedDbStorage } from 'stillfresh/cache'
