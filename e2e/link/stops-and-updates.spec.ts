@@ -140,6 +140,33 @@ test('an update waits, is announced once in each tab, and serves the old pages',
   expect(origin.count('/api/a')).toBe(1)
 })
 
+/** Installs a second version behind the first, and waits until each tab has heard of it. */
+async function release(origin, tabs) {
+  origin.serveWorker(version('two'))
+  await checkForUpdate(tabs[0])
+  for (const tab of tabs) await tab.evaluate(() => new Promise((resolve) => worker.on('update', resolve)))
+}
+
+test('an update takes over from a worker that has been stopped, without waking it', async ({
+  page,
+  origin,
+}) => {
+  origin.serveWorker(`${version('one')}\nfetch('/started', { method: 'POST' })`)
+  await release(origin, [await open(page, '{}')])
+  await stopWorker(page)
+  await page.evaluate(() => worker.applyUpdate())
+  expect(await versionIn(page)).toBe('two')
+  expect(origin.count('/started')).toBe(1)
+})
+
+test('two tabs that apply an update together both get it', async ({ page, origin }) => {
+  origin.serveWorker(version('one'))
+  const tabs = [await open(page, '{}'), await openTab(page, '{}')]
+  await release(origin, tabs)
+  await Promise.all(tabs.map((tab) => tab.evaluate(() => worker.applyUpdate())))
+  for (const tab of tabs) await expect.poll(() => versionIn(tab)).toBe('two')
+})
+
 test('another config is an update, and a tab with the old one carries on', async ({ page, origin }) => {
   origin.on(/^\/(api|more)/, fresh('data'))
   await read(await open(page), '/api/a')
