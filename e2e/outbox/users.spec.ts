@@ -45,6 +45,43 @@ for (const [cache, where] of [
   })
 }
 
+test("a tab refuses a write once it has followed another tab's sign-in, until it names its user", async ({
+  page,
+  context,
+  server,
+}) => {
+  await open(page)
+  server.fault = () => 'down'
+  await post(page, 'by ada')
+  await open(await context.newPage(), { user: 'bob' })
+  await flush(page)
+  await expectStates(page)
+  server.fault = () => undefined
+  const refusal = await page.evaluate(() => post('by whom').catch(({ reason, message }) => [reason, message]))
+  expect(refusal).toEqual(['user', expect.stringContaining('setUser')])
+
+  await page.evaluate(() => void signIn('bob') ?? post('by bob'))
+  await flush(page)
+  await page.evaluate(() => signIn('ada'))
+  await expect
+    .poll(() => sentAs(server))
+    .toEqual(['by bob: Bearer token-of-bob', 'by ada: Bearer token-of-ada'])
+})
+
+test("a write is still its user's after another tab has signed out, as at an expired login", async ({
+  page,
+  context,
+  server,
+}) => {
+  await open(page)
+  const other = await open(await context.newPage())
+  await other.evaluate(() => worker.signOut())
+  await flush(page)
+  await post(page, 'by ada')
+  await other.evaluate(() => signIn('ada'))
+  await expect.poll(() => sentAs(server)).toEqual(['by ada: Bearer token-of-ada'])
+})
+
 test('a write is held back if the user changes while it is being signed', async ({ page, server }) => {
   await open(page)
   await page.evaluate(async () => {

@@ -3,6 +3,7 @@ import { authenticate } from '../client/request/auth.js'
 import { setHeader } from '../client/request/fields.js'
 import { DEFAULT_LIMIT_MS } from '../client/send/timeout.js'
 import type { UserChoice, UserSource } from '../protocol/outbox-hooks.js'
+import { OutboxError } from './errors.js'
 import type { OutboxClient } from './outbox-client.js'
 import type { Queue } from './storage/records.js'
 import type { WriteStore } from './storage/write-store.js'
@@ -19,7 +20,7 @@ export interface Owner {
 export interface Owners {
   /** Asks the cache and the disk, which know of changes that this tab has yet to hear of. */
   current(): Promise<Owner>
-  /** The queue of a write that is made now. */
+  /** The queue of a write that is made now. Rejects if its user is in doubt. */
   queueOfNewWrite(): Promise<Queue>
   /** Notes that the credentials have been refreshed, in answer to a 401 to a write of this queue. */
   noteRefresh(queue: Queue): Promise<void>
@@ -66,6 +67,7 @@ export function createOwners(
   onNoted: () => void,
 ): Owners {
   let noted: UserChoice | undefined
+  let lastDeviceUser: string | null = null
 
   /** The outbox keeps the user too, since a page with no worker has no other place that all tabs see. */
   async function deviceUser(choice: UserChoice | undefined): Promise<string | null> {
@@ -93,16 +95,30 @@ export function createOwners(
   async function current(): Promise<Owner> {
     const choice = source?.choice
     const user = await deviceUser(choice)
+    lastDeviceUser = user
     const queue: Queue =
       user === null ? await store.continuedQueue(await queueOfCredentials()) : [user, '', name]
     return choice === source?.choice ? { queue, maySend: user === (choice?.user ?? null) } : current()
+  }
+
+  /** A page that has followed another tab's sign-in shows that person's data, so either of the two may be writing. */
+  async function refuseIfReplaced(choice: UserChoice): Promise<void> {
+    const isAnother = (user: string | null): boolean => user !== null && user !== choice.user
+    if (isAnother(lastDeviceUser) && isAnother(await deviceUser(choice))) {
+      const message =
+        'Someone else has signed in, in another tab. Call setUser in this page, and make the write again'
+      throw new OutboxError('user', message)
+    }
   }
 
   return {
     current,
     async queueOfNewWrite() {
       const choice = source?.choice
-      if (choice?.user) return [choice.user, '', name]
+      if (choice?.user) {
+        await refuseIfReplaced(choice)
+        return [choice.user, '', name]
+      }
       // Read now: by the time that the device has answered, they may be the next user's.
       const byCredentials = queueOfCredentials()
       byCredentials.catch(() => {})
