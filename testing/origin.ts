@@ -1,5 +1,11 @@
 import { once } from 'node:events'
-import { createServer, type IncomingHttpHeaders, type IncomingMessage, type ServerResponse } from 'node:http'
+import {
+  createServer,
+  type IncomingHttpHeaders,
+  type IncomingMessage,
+  type RequestListener,
+  type ServerResponse,
+} from 'node:http'
 import type { AddressInfo } from 'node:net'
 import { bundle } from './bundle.js'
 import { type Reply, sendReply } from './reply.js'
@@ -31,7 +37,10 @@ export class Origin {
   /** Every request so far, in order of arrival. */
   readonly log: Received[] = []
   readonly #routes: [PathPattern, Reply | Handler][] = []
+  readonly #apps: [RegExp, RequestListener][] = []
   readonly #server = createServer((request, response) => {
+    const app = this.#apps.find(([paths]) => paths.test(request.url ?? ''))?.[1]
+    if (app) return app(request, response)
     this.#answer(request, response).catch((error) => {
       if (!request.errored) console.error(`The handler of ${request.url} threw:`, error)
       response.destroy()
@@ -55,6 +64,11 @@ export class Origin {
   /** Answers a path, with any method. The last route that was set wins. */
   on(path: PathPattern, answer: Reply | Handler): void {
     this.#routes.unshift([path, answer])
+  }
+
+  /** Hands some paths to an app such as Express's, which reads the request's body itself. */
+  mount(paths: RegExp, app: RequestListener): void {
+    this.#apps.push([paths, app])
   }
 
   /** Serves a TypeScript snippet as a classic script. */

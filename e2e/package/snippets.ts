@@ -34,6 +34,10 @@ export function manualPages(): string[] {
   return ['README.md', ...pages.filter((page) => page.endsWith('.md'))]
 }
 
-/** The files that a page's blocks name, by path. */
-export const filesOf = (page: string): Record<string, string> =>
-  Object.fromEntries(snippetsOf(page).flatMap(({ path, code }) => (path ? [[path, code]] : [])))
+/** The files that a page's blocks name, by path. JavaScript counts too. */
+export function filesOf(page: string): Record<string, string> {
+  const blocks = readFileSync(join(ROOT, page), 'utf8').matchAll(
+    /^```[jt]sx?\n(\/\/ (\S+\.[jt]sx?)\n[\s\S]*?)^```/gm,
+  )
+  return Object.fromEntries([...blocks].map(([, code, path]) => [path, code]))
+}

@@ -1,15 +1,12 @@
-import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { ROOT } from '../../scripts/entries.js'
 import { chromiumOptions } from '../support/chromium.js'
 import { run } from './command.js'
 import { expect, test } from './fixtures.js'
+import { filesOf } from './snippets.js'
 import { buildAndServe } from './vite-app.js'
 
-const blocks = readFileSync(join(ROOT, 'docs/guides/testing.md'), 'utf8').matchAll(
-  /^```jsx?\n\/\/ (\S+)\n([\s\S]*?)^```/gm,
-)
-const FILES = Object.fromEntries([...blocks].map(([, path, code]) => [path, code]))
+const FILES = filesOf('docs/guides/testing.md')
 
 const node = (app, script, ...args) =>
   run(app, process.execPath, '--experimental-vm-modules', join(ROOT, 'node_modules', script), ...args)

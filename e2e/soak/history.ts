@@ -42,6 +42,7 @@ export class History {
   readonly switches: (Span & { user: string; signOut: boolean })[] = []
   /** By the worker's own word, which shows that the stops were real. */
   workerStarts = 0
+  readonly #byUrl = new Map<string, Exchange[]>()
   #now = 0
 
   /** Runs some work as a span in a list. It lasts for ever, until the work is done. */
@@ -54,6 +55,13 @@ export class History {
     list.push(span)
     await work()
     span.end = this.tick()
+  }
+
+  /** The exchanges of one URL. Call it only when the soak is over. */
+  exchangesOf(url: string): Exchange[] {
+    const found = this.#byUrl.get(url) ?? this.exchanges.filter((exchange) => exchange.url === url)
+    this.#byUrl.set(url, found)
+    return found
   }
 
   /** The next moment. */

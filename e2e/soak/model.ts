@@ -39,10 +39,10 @@ function isSameCopy(earlier: Exchange, read: Exchange, history: History): boolea
 
 /** Whether the worker is sure to have had a copy for a read, going by an earlier answer. */
 function hadCopy(read: Exchange, history: History): boolean {
-  const { exchanges, switches, workerStops, flushes } = history
+  const { switches, workerStops, flushes } = history
   const isUsable = hasOffline(read.url) || USABLE_BY_THE_RFC.includes(collectionOf(read.url))
   if (!isUsable || during(switches, read)) return false
-  const sameUrl = exchanges.filter(({ url, start }) => url === read.url && start < read.end)
+  const sameUrl = history.exchangesOf(read.url)
   const removals = [
     ...sameUrl.filter(({ method }) => method === 'DELETE'),
     ...switches.filter((s) => s.signOut),
