@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises'
+import { isDeepStrictEqual } from 'node:util'
 import type { Remote } from 'comlink'
 import { waitAtMost, withDeadline } from '../../src/base/deadline.js'
 import { Origin } from '../../testing/origin.js'
@@ -86,15 +87,32 @@ async function play(tabs: Tabs, origin: Origin, options: SoakOptions): Promise<H
     await lists.check(written)
   }
 
+  /** Resolves when every tab has heard all that the worker has said so far. */
+  async function untilAllHaveHeard(): Promise<void> {
+    const marker = `${history.tick()}`
+    await tabAt(0).postMarker(marker)
+    for (const tab of tabs.all) while (!(await tab.hasMarker(marker))) await sleep(5)
+  }
+
+  /** A list that looks settled may still read, as news of other tabs' entries reaches it. */
+  async function untilQuiet(): Promise<void> {
+    const countFetches = (): Promise<{ open: number }[]> => Promise.all(tabs.all.map((tab) => tab.fetches()))
+    await checkLists()
+    for (let isQuiet = false; !isQuiet; ) {
+      const before = await countFetches()
+      await tabAt(0).flush()
+      await untilAllHaveHeard()
+      isQuiet = before.every(({ open }) => !open) && isDeepStrictEqual(before, await countFetches())
+    }
+  }
+
   async function switchUser(tab: Remote<SoakTab>, user: string, signOut: boolean): Promise<void> {
     const isFirst = history.switches.length === 1
     if (isFirst) await lists.hide()
     await tab.switchUser(user, signOut, tabs.sessionUrl)
     if (isFirst) await lists.show(false)
     // Like a write, a switch reaches the other tabs a message later.
-    const marker = `${history.tick()}`
-    await tab.postMarker(marker)
-    for (const each of tabs.all) while (!(await each.hasMarker(marker))) await sleep(5)
+    await untilAllHaveHeard()
   }
 
   /** Takes an outage's steps, and gives those that had to wait for its end. */
@@ -139,7 +157,7 @@ async function play(tabs: Tabs, origin: Origin, options: SoakOptions): Promise<H
       case 'switch-user': {
         const { tab, user, signOut } = step
         // Between a new cookie and `setUser`, no cache can know whose a response is. A sign-out covers that gap.
-        if (!signOut) await checkLists()
+        if (!signOut) await untilQuiet()
         return history.during(history.switches, { user, signOut }, () =>
           switchUser(tabAt(tab), user, signOut),
         )

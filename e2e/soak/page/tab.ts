@@ -49,6 +49,7 @@ export interface SoakTab {
   /** Has the worker post a marker to every tab. */
   postMarker(name: string): Promise<void>
   hasMarker(name: string): boolean
+  fetches(): { started: number; open: number }
   /** How often the worker has started since this tab opened. */
   workerStarts(): number
 }
@@ -78,25 +79,26 @@ function createSoakTab(): SoakTab {
     else told.note(data.url, data.version)
   }
 
-  // `worker.fetch` calls `fetch` before it returns, unless the page's memory has the answer.
-  let hasFetched = false
+  const fetches = { started: 0, open: 0 }
   const plainFetch = fetch
   window.fetch = (...args) => {
-    hasFetched = true
-    return plainFetch(...args)
+    fetches.started++
+    fetches.open++
+    return plainFetch(...args).finally(() => fetches.open--)
   }
   const worker = registerWorker('/sw.js', { memory: true })
 
   async function send(operation: Operation): Promise<Answer> {
     const { method, url, via, id } = operation
     const headers = { ...headersOf(operation), ...(method !== 'GET' && { 'x-request-id': id }) }
-    hasFetched = false
+    const startedBefore = fetches.started
     const sent = (via === 'link' ? worker.fetch : fetch)(url, {
       method,
       headers,
       body: method === 'PUT' ? 'edited' : null,
     })
-    const fromMemory = !hasFetched
+    // `worker.fetch` calls `fetch` before it returns, unless the page's memory has the answer.
+    const fromMemory = fetches.started === startedBefore
     const response = await sent
     const version = Number(response.headers.get('x-version'))
     written.note(url, version)
@@ -143,7 +145,8 @@ function createSoakTab(): SoakTab {
       await setCookie(user)
       await worker.setUser(user)
     },
-    postMarker: async (name) => void (await fetch(`/marker?${name}`)),
+    postMarker: async (name) => void (await plainFetch(`/marker?${name}`)),
+    fetches: () => fetches,
     workerStarts: () => workerStarts,
     hasMarker: (name) => lastMarker === name,
   }
