@@ -12,7 +12,7 @@ import {
   withUploadProgress,
 } from '../../src/index.js'
 import { createOutbox, type Outbox } from '../../src/outbox/index.js'
-import { createCache } from '../../sw/cache/index.js'
+import { createCache, indexedDbStorage } from '../../sw/cache/index.js'
 
 /** A response that was read to its end. */
 export interface Answer extends CacheInfo {
@@ -30,6 +30,7 @@ async function describe(request: Promise<Response>): Promise<Answer> {
 
 const page = {
   ...{ bearerAuth, createCache, createClient, createOutbox, paginate, registerWorker, withUploadProgress },
+  indexedDbStorage,
   describe,
   /** Set by the scenario that registers it. */
   worker: undefined as unknown as WorkerLink,

@@ -1,5 +1,7 @@
 import { gzipSync } from 'node:zlib'
 import { expect } from '@playwright/test'
+import type { Entry } from '../../../sw/cache/index.js'
+import { sampleEntry } from '../../../testing/sample-entry.js'
 import { READY_BUILT_SCRIPT } from '../../../testing/test-page.js'
 import { BrowserLimit, fresh, longText, type Scenarios, type Stage, stale } from '../scenario.js'
 import { API } from '../tab.js'
@@ -41,6 +43,37 @@ async function expectCutToFail(stage: Stage, headers: object, cut: Cut): Promise
 
 /** Bodies that are large, compressed, empty or cut off. */
 export const bodies: Scenarios = {
+  async 'a large body that is replaced within one write does not turn up in another entry'({ tab, origin }) {
+    const size = 300_000
+    const entryOf = (key: string, letter: string): Entry => sampleEntry(key, letter, { size })
+    const writes = [[entryOf('first', 'a'), entryOf('first', 'b')], [entryOf('second', 'c')]]
+    await tab.run(async ({ indexedDbStorage }, writes) => {
+      const storage = indexedDbStorage()
+      for (const entries of writes) {
+        await storage.write(
+          entries.map((entry) => {
+            const body = new Blob([entry.digest.charAt(0).repeat(entry.size)])
+            return { type: 'put', key: entry.key, id: entry.id, entry: { ...entry, body } }
+          }),
+        )
+      }
+    }, writes)
+    // Until they are collected, the browser reads from the Blobs that it was given and not from its files.
+    await tab.goto(origin)
+    await tab.run(async () => {
+      for (let round = 0; round < 50; round++) await new Blob([new Uint8Array(10_000_000)]).slice(0, 1).text()
+    })
+    const letters = await tab.run(({ indexedDbStorage }) =>
+      Promise.all(
+        ['first', 'second'].map(async (key) => {
+          const [entry] = await indexedDbStorage().get(key)
+          return [...new Set(await new Response(entry?.body).text())].join()
+        }),
+      ),
+    )
+    expect(letters).toEqual(['b', 'c'])
+  },
+
   async 'a large body is stored whole, and a range is cut from it'({ tab, origin }) {
     const text = longText(5 * MB)
     origin.on('/api/large', fresh(text))

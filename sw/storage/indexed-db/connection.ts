@@ -14,7 +14,7 @@ export type EntryRecord = Omit<Entry, 'body'> & { body: ArrayBuffer | null }
 export interface DatabaseSchema extends DBSchema {
   /** By key: all that a hit needs, in one read. */
   entries: { key: string; value: EntryRecord[] }
-  /** The bodies past `SMALL_BODY_BYTES`. */
+  /** The bodies past `SMALL_BODY_BYTES`, where the browser can be trusted with a `Blob`. */
   blobs: { key: [id: string, digest: string]; value: Blob }
   /** Small, so that noting a use or finding what to evict touches no body. */
   summaries: {

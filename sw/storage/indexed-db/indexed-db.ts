@@ -14,6 +14,12 @@ export interface IndexedDbOptions {
 }
 
 /**
+ * WebKit can leave the file of a deleted `Blob` behind, and give it to the next one that is stored, so that an entry
+ * would have another's body. No check short of reading it all would tell. Other engines that name WebKit give 537.
+ */
+const mixesUpBlobs = (): boolean => /AppleWebKit\/6/.test(globalThis.navigator?.userAgent ?? '')
+
+/**
  * Keeps entries in IndexedDB, where they outlast the page, the worker and the browser.
  *
  * A hit is one `get`, and a second for a body past 256 KiB. A `HEAD` and each known `No-Vary-Search` rule add
@@ -35,14 +41,15 @@ export function indexedDbStorage(options: IndexedDbOptions = {}): EntryStorage {
   const { use, close } = connect(databaseName, () => {
     for (const listener of lossListeners) listener()
   })
-  let largestInlineBody = SMALL_BODY_BYTES
+  let refusesBlobs = false
   /** The totals while a full quota keeps them off the disk. They last for one run of deletions. */
   let unsavedUsage: StorageUsage | undefined
 
   async function inStoredForm(change: EntryChange): Promise<EntryChange> {
     if (change.type !== 'put') return change
     const { body, size } = change.entry
-    if (size <= largestInlineBody) return { ...change, entry: { ...change.entry, body: await bytesOf(body) } }
+    if (size <= SMALL_BODY_BYTES || refusesBlobs || mixesUpBlobs())
+      return { ...change, entry: { ...change.entry, body: await bytesOf(body) } }
     return body instanceof Blob ? change : { ...change, entry: { ...change.entry, body: new Blob([body]) } }
   }
 
@@ -62,7 +69,7 @@ export function indexedDbStorage(options: IndexedDbOptions = {}): EntryStorage {
         if (keep && onlyDeletes) return write(changes, true)
       } else if (prepared.some((change) => change.type === 'put' && change.entry.body instanceof Blob)) {
         // Safari cannot store a Blob in private mode.
-        largestInlineBody = Infinity
+        refusesBlobs = true
         return write(changes)
       }
       throw error
