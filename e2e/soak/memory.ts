@@ -42,7 +42,7 @@ export function growingHeaps(samples: MemorySample[]): string[] {
 /** A line for each kind of memory that was measured. */
 export function describeMemory(samples: MemorySample[]): string[] {
   return (['worker', 'page', 'processes'] as const).flatMap((part) => {
-    const sizes = samples.map(({ bytes }) => (bytes[part] ? (bytes[part] / 1e6).toPrecision(3) : '-'))
+    const sizes = samples.map(({ bytes }) => (bytes[part] ? Number((bytes[part] / 1e6).toPrecision(3)) : '-'))
     return samples.some(({ bytes }) => bytes[part]) ? `MB after each tenth, ${part}: ${sizes.join(' ')}` : []
   })
 }

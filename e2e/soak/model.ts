@@ -67,7 +67,7 @@ function judgeFailure(exchange: Exchange, history: History): Verdict {
   if (!during(history.outages, exchange)) return `WRONG: a ${kind} failed with no fault`
   if (kind === 'write') return 'failed: a write, in an outage'
   if (hadCopy(exchange, history)) return 'WRONG: a read failed in an outage, though a copy was stored'
-  // With no copy and no `Accept`, nothing tells the first pages of a portal from real ones.
+  // With no copy, nothing tells the first pages of a portal from real ones.
   return exchange.answer?.fromCache
     ? "failed: a read, in an outage and with only a portal's page stored"
     : 'failed: a read, in an outage and with no usable copy'

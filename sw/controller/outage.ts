@@ -28,7 +28,7 @@ export interface Judgement {
 export interface Circumstances {
   /** The copy that would stand in. */
   copy: StoredFacts | undefined
-  /** HTML would be a surprise though there is no such copy: the origin is down, gave others data here, or was asked for something else. */
+  /** HTML would be a surprise though there is no such copy: the origin is down, or gave others data here. */
   doubtsHtml: boolean
 }
 
@@ -83,9 +83,6 @@ const ANY_OTHER: Judgement = { effect: 'replace-if-storable', origin: 'up' }
 /** Whether these are the headers of a web page. */
 export const isHtml = (headers: HeaderFields): boolean =>
   /^\s*(text\/html|application\/xhtml\+xml)\s*(;|,|$)/i.test(headers['content-type'] ?? '')
-
-/** Whether the headers of a request leave room for a web page. */
-export const acceptsHtml = ({ accept }: HeaderFields): boolean => !accept || /html|\*/i.test(accept)
 
 /** What an outcome means for the app, for the stored copy and for later reads. */
 export function judge(outcome: Outcome, { copy, doubtsHtml }: Circumstances, policy: Policy): Judgement {

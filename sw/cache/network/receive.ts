@@ -1,6 +1,6 @@
 import { isStreamType } from '../../../src/base/responses.js'
 import { isSuccess } from '../../controller/freshness.js'
-import { acceptsHtml, isData, type Judgement, judge, type Outcome } from '../../controller/outage.js'
+import { isData, type Judgement, judge, type Outcome } from '../../controller/outage.js'
 import type { Entry } from '../../storage/contract.js'
 import type { IncomingRequest } from '../incoming-request.js'
 import { inBrowser } from '../options.js'
@@ -34,11 +34,8 @@ interface Hold {
 const MAX_HELD_BYTES = 8 * 1024 * 1024
 
 /** What the controller's table says of what came back. */
-export function judgeReceived(
-  { engine, settings, url, headers, entry, copy }: Asking,
-  received: Received,
-): Judgement {
-  const doubtsHtml = engine.outages.isDown(url) || (!!entry && isData(entry)) || !acceptsHtml(headers)
+export function judgeReceived({ engine, settings, url, entry, copy }: Asking, received: Received): Judgement {
+  const doubtsHtml = engine.outages.isDown(url) || (!!entry && isData(entry))
   const outcome: Outcome =
     received.type === 'response' ? { ...received.fetched, type: 'response' } : { type: received.type }
   return judge(outcome, { copy, doubtsHtml }, settings)

@@ -61,18 +61,6 @@ test('a page for a URL with no copy is stored, but not while its origin is down'
 })
 
 test.each([
-  ['application/json', false],
-  ['application/json, text/plain, */*', true],
-  ['text/html', true],
-  ['TEXT/*;q=0.5', true],
-  ['application/xhtml+xml', true],
-])('a page for a URL with no copy, asked for with Accept: %s, is stored: %s', async (accept, stored) => {
-  const { read, origin } = await withCopy()
-  origin.on(/./, PORTAL)
-  expect(await read('/new', { headers: { accept } })).toMatchObject({ body: 'portal', stored })
-})
-
-test.each([
   ['a stream', { 'content-type': 'application/x-ndjson' }],
   ['a large body', { 'content-length': `${9 * 1024 * 1024}` }],
 ])('%s is not held back', async (_name, headers) => {
