@@ -68,6 +68,20 @@ test("a tab refuses a write once it has followed another tab's sign-in, until it
     .toEqual(['by bob: Bearer token-of-bob', 'by ada: Bearer token-of-ada'])
 })
 
+test("an outbox that is created after another tab's sign-in refuses its first write too", async ({
+  page,
+  context,
+}) => {
+  await open(page)
+  await page.evaluate(() => outbox.close())
+  await open(await context.newPage(), { user: 'bob' })
+  const reason = await page.evaluate(() => {
+    globalThis.outbox = stillfresh.createOutbox(api, { worker })
+    return post('by whom').catch(({ reason }) => reason)
+  })
+  expect(reason).toBe('user')
+})
+
 test("a write is still its user's after another tab has signed out, as at an expired login", async ({
   page,
   context,

@@ -67,7 +67,7 @@ export function createOwners(
   onNoted: () => void,
 ): Owners {
   let noted: UserChoice | undefined
-  let lastDeviceUser: string | null = null
+  let lastDeviceUser: string | null | undefined
 
   /** The outbox keeps the user too, since a page with no worker has no other place that all tabs see. */
   async function deviceUser(choice: UserChoice | undefined): Promise<string | null> {
@@ -103,7 +103,8 @@ export function createOwners(
 
   /** A page that has followed another tab's sign-in shows that person's data, so either of the two may be writing. */
   async function refuseIfReplaced(choice: UserChoice): Promise<void> {
-    const isAnother = (user: string | null): boolean => user !== null && user !== choice.user
+    const isAnother = (user: typeof lastDeviceUser): boolean => user !== null && user !== choice.user
+    // Asking takes a trip to the worker, so only a write in doubt waits for that.
     if (isAnother(lastDeviceUser) && isAnother(await deviceUser(choice))) {
       const message =
         'Someone else has signed in, in another tab. Call setUser in this page, and make the write again'
