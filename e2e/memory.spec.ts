@@ -54,3 +54,38 @@ for (const [name, app] of Object.entries(APPS)) {
     await expect.poll(countAlive).toBeLessThan(6)
   })
 }
+
+for (const path of ['/stored', '/unstored', '/redirected']) {
+  test(`an abort still ends the ${path} body of a cache in the page after a collection`, async ({
+    page,
+    origin,
+  }) => {
+    const stall = (headers) => (_request, response) => void response.writeHead(200, headers).write('[1,')
+    origin.on('/stored', stall({ 'cache-control': 'max-age=60', 'content-type': 'application/json' }))
+    origin.on('/unstored', stall({ 'cache-control': 'no-store', 'content-type': 'application/json' }))
+    origin.on('/redirected', { status: 302, headers: { location: '/unstored' } })
+    await page.goto('/')
+    await page.evaluate(async (path) => {
+      Object.assign(globalThis, { cache: stillfresh.createCache(), stop: new AbortController(), ends: [] })
+      const read = (response) => response.text().catch(() => ends.push('failed'))
+      read(await cache.fetch(`${path}?alone`, { signal: stop.signal }))
+      const response = await cache.fetch(`${path}?cloned`, { signal: stop.signal })
+      for (const each of [response.clone(), response]) read(each)
+    }, path)
+    for (const _ of [1, 2, 3]) await page.requestGC()
+    await page.evaluate(() => stop.abort())
+    await expect.poll(() => page.evaluate(() => ends.length)).toBe(3)
+  })
+}
+
+test('a cache works in a runtime with no weak references', async ({ page, origin }) => {
+  origin.on('/a', { body: 'a', headers: { 'cache-control': 'max-age=60' } })
+  await page.goto('/')
+  const bodies = await page.evaluate(async () => {
+    delete globalThis.WeakRef
+    delete globalThis.FinalizationRegistry
+    const cache = stillfresh.createCache()
+    return [await (await cache.fetch('/a')).text(), await (await cache.fetch('/a')).text()]
+  })
+  expect([bodies, origin.count('/a')]).toEqual([['a', 'a'], 1])
+})

@@ -1,7 +1,6 @@
-const listeners = /* @__PURE__ */ new WeakMap<Request, (() => void)[]>()
-let collected: FinalizationRegistry<() => void> | undefined
+import { weakly, whenCollected } from './weak.js'
 
-const run = (work: () => void): void => work()
+const listeners = /* @__PURE__ */ new WeakMap<Request, (() => void)[]>()
 
 /**
  * Listens for a request's abort for as long as something else holds the request. Chromium keeps a listener on such a
@@ -9,11 +8,11 @@ const run = (work: () => void): void => work()
  */
 export function onAbortOf(request: Request, listener: () => void): void {
   listeners.set(request, [...(listeners.get(request) ?? []), listener])
-  const weakListener = new WeakRef(listener)
+  // The two closures below may name only weak references.
+  const weakListener = weakly(listener)
   const forward = (): void => weakListener.deref()?.()
   request.signal.addEventListener('abort', forward)
   // Weak too, since the reason of an abort may name the request.
-  const weakSignal = new WeakRef(request.signal)
-  collected ??= new FinalizationRegistry(run)
-  collected.register(request, () => weakSignal.deref()?.removeEventListener('abort', forward))
+  const weakSignal = weakly(request.signal)
+  whenCollected(request, () => weakSignal.deref()?.removeEventListener('abort', forward))
 }

@@ -11,8 +11,8 @@ interface Answer {
   request: Request
   response: Response
   info: CacheInfo
-  /** `NaN` for a body that no cache has stored. */
-  storedAt: number
+  /** When a cache stored the body, in Unix milliseconds. */
+  storedAt: number | undefined
 }
 
 /** The options for one call, and what became of the call that was made with them. */
@@ -60,7 +60,7 @@ export function observeCall(
       ...[given.hooks?.response ?? []].flat(),
       (response, request) => {
         const original = received ?? response
-        const storedAt = Number(original.headers.get(CREATED_AT_HEADER) ?? NaN)
+        const storedAt = 1000 * Number(original.headers.get(CREATED_AT_HEADER)) || undefined
         answer = { request, response, info: cacheInfo(original), storedAt }
         // Taken for a body that does not decode, a portal's page would end a list's attempts to recover.
         if (isPortalPage(answer)) {

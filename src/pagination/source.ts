@@ -22,7 +22,7 @@ export interface LoadedPage<T> extends Page<T> {
   /** The URL under which a cache announces changes to the page. */
   url?: string | undefined
   /** When a cache stored the body, to tell which of two copies is older. */
-  storedAt?: number
+  storedAt?: number | undefined
   /** The decoded body, to tell whether a second read changed anything. */
   body?: unknown
   /** How many rows the server sent, before `items` dropped any. */

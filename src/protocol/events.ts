@@ -1,4 +1,5 @@
 import type { UrlFilter } from '../base/urls.js'
+import { weakly } from '../base/weak.js'
 import type { EntryFilter } from './entry-filter.js'
 
 /** An entry is no longer what it was. */
@@ -89,7 +90,7 @@ export function listenWeakly(
   target: { hear: CacheListener },
   listen: Channel['listen'] = onCacheEvent,
 ): () => void {
-  const reference = new WeakRef(target)
+  const reference = weakly(target)
   const stop = listen((...heard) => {
     const alive = reference.deref()
     if (alive) alive.hear(...heard)

@@ -2,7 +2,7 @@ import type { CallNote } from './call-notes.js'
 import type { CacheControls } from './transport.js'
 
 /** What every metadata header starts with. */
-export const METADATA_PREFIX = 'x-stillfresh-'
+const METADATA_PREFIX = 'x-stillfresh-'
 
 /** Who a page takes the user to be. `null` is nobody. */
 export interface UserStamp {

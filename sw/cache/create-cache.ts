@@ -2,6 +2,7 @@ import { checkOptions } from '../../src/base/check-options.js'
 import { untilAborted } from '../../src/base/deadline.js'
 import { onAbortOf } from '../../src/base/on-abort.js'
 import { withUrl } from '../../src/base/responses.js'
+import { whenCollected } from '../../src/base/weak.js'
 import { noteOf } from '../../src/protocol/call-notes.js'
 import { cacheNames, qualifiedName } from '../../src/protocol/events.js'
 import { type CacheManagement, withChecks } from '../../src/protocol/management.js'
@@ -61,15 +62,25 @@ export interface HttpCache extends CacheManagement {
   close(): Promise<void>
 }
 
-let dropped: FinalizationRegistry<EntryStorage> | undefined
-
 /** A browser keeps a database's connection open for as long as it has listeners, whoever still uses it. */
 function closeWhenCollected(owner: object, storage: EntryStorage): void {
-  dropped ??= new FinalizationRegistry(closeStorage)
-  dropped.register(owner, storage)
+  whenCollected(owner, () => storage.close?.())
 }
 
-const closeStorage = (storage: EntryStorage): void => void storage.close?.()
+const requestsByBody = /* @__PURE__ */ new WeakMap<object, IncomingRequest>()
+
+/** Keeps a request, and what it retains, alive for as long as its body is. Cloning gives both responses new bodies. */
+function keepWithBody(response: Response, incoming: IncomingRequest): Response {
+  if (!response.body) return response
+  requestsByBody.set(response.body, incoming)
+  const { clone } = response
+  function cloneAndKeep(): Response {
+    const copy = clone.call(response)
+    if (response.body) requestsByBody.set(response.body, incoming)
+    return keepWithBody(copy, incoming)
+  }
+  return Object.defineProperty(response, 'clone', { value: cloneAndKeep, writable: true, configurable: true })
+}
 
 /**
  * Creates an RFC 9111 cache with the shape of `fetch`, for a page, a worker or a server.
@@ -92,8 +103,6 @@ export function createCache(options: CacheOptions = {}): HttpCache {
   const engine = createEngine({ ...options, storage })
   if (!options.storage) closeWhenCollected(engine, storage)
   const route = engine.route()
-  /** Keeps a request, and what it retains, alive for as long as its body is. */
-  const requests = new WeakMap<object, IncomingRequest>()
 
   const fetch: CachingFetch = async (input, init) => {
     const request = new Request(input, init)
@@ -112,8 +121,7 @@ export function createCache(options: CacheOptions = {}): HttpCache {
     const incoming = { ...describeRequest(route, request, noteOf(input)), signal: stop.signal }
     if (input instanceof Request) incoming.retained.push(input)
     const response = await untilAborted(dispatch(incoming), request.signal)
-    if (response.body) requests.set(response.body, incoming)
-    return withUrl(response, incoming.url)
+    return withUrl(keepWithBody(response, incoming), incoming.url)
   }
 
   const deviceUser = (): Promise<string | null | undefined> =>

@@ -207,7 +207,7 @@ export class PageLoader<T> {
     const page = await chain.load(position, { ...read, mode: 'stored' })
     if (isSamePage(old, page)) return old.stale ? { ...page, stale: true, cache: old.cache } : page
     // What is on screen may never have reached the disk.
-    const isOlder = (page.storedAt ?? NaN) < (old.storedAt ?? NaN)
+    const isOlder = (page.storedAt ?? Infinity) < (old.storedAt ?? 0)
     return isOlder ? chain.load(position, { ...read, mode: 'validate' }) : page
   }
 
