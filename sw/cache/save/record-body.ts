@@ -38,37 +38,50 @@ async function record(
  */
 export function recordBody(
   source: ReadableStream<Uint8Array<ArrayBuffer>>,
-  recorder: Recorder,
+  given: Recorder,
 ): ReadableStream<Uint8Array<ArrayBuffer>> {
+  const { maxBytes, signal } = given
   const reader = source.getReader()
   let output: ReadableStreamDefaultController<Uint8Array<ArrayBuffer>> | undefined
   let readingAhead: Promise<void>
+  // WebKit can keep a response's stream for good. So the stream lets go of the recorder, and its request, at its end.
+  let recorder: Recorder | undefined = given
 
   function stop(reason: unknown): void {
     output = undefined
-    recorder.onCancel(reason)
+    recorder?.onCancel(reason)
+    recorder = undefined
     // Cancelling during the recording would make a cut-off body look complete.
     readingAhead.then(() => reader.cancel(reason)).catch(() => {})
   }
 
+  signal?.addEventListener('abort', ({ target }) => {
+    const { reason } = target as AbortSignal
+    output?.error(reason)
+    stop(reason)
+  })
+
   return new ReadableStream({
     start(controller) {
       output = controller
-      readingAhead = record(reader, recorder.maxBytes, (chunk) => output?.enqueue(chunk))
+      readingAhead = record(reader, maxBytes, (chunk) => output?.enqueue(chunk))
         .catch((): Recording => 'cut-off')
-        .then(recorder.onEnd)
-        .catch(() => {})
-      recorder.signal?.addEventListener('abort', () => {
-        output?.error(recorder.signal?.reason)
-        stop(recorder.signal?.reason)
-      })
+        .then(recorder?.onEnd)
+        .then(
+          () => {},
+          () => {},
+        )
     },
     async pull() {
       await readingAhead
       // A source that has ended or failed says so again here.
-      const { done, value } = await reader.read()
-      if (done) output?.close()
-      else output?.enqueue(value)
+      const { done, value } = await reader.read().catch((error: unknown) => {
+        recorder = undefined
+        throw error
+      })
+      if (!done) return output?.enqueue(value)
+      recorder = undefined
+      output?.close()
     },
     cancel: stop,
   })
