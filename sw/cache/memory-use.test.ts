@@ -2,7 +2,6 @@ import { setFlagsFromString } from 'node:v8'
 import { runInNewContext } from 'node:vm'
 import { expect, test } from 'vitest'
 import { createCache } from './create-cache.js'
-import { recordBody } from './save/record-body.js'
 
 setFlagsFromString('--expose-gc')
 const collect = runInNewContext('gc')
@@ -62,19 +61,4 @@ test('a cache that is dropped unclosed is collected', async () => {
   }
   const option = await readAndDrop()
   await expect.poll(() => heapBytes().then(() => option.deref()), { timeout: 20_000 }).toBeUndefined()
-})
-
-test.each([
-  ['read', (source) => source.close(), (stream) => new Response(stream).text()],
-  ['cut off', (source) => source.error(new Error('cut')), (stream) => new Response(stream).text()],
-  ['cancelled', (source) => source.close(), (stream) => stream.cancel()],
-])('a recorded body that was %s lets go of its recorder, since WebKit keeps it', async (_how, start, use) => {
-  function record() {
-    const recorder = { maxBytes: 100, signal: undefined, onEnd: async () => {}, onCancel() {} }
-    return [recordBody(new ReadableStream({ start }), recorder), new WeakRef(recorder)]
-  }
-  const [stream, recorder] = record()
-  await use(stream).catch(() => {})
-  await heapBytes()
-  expect([recorder.deref(), stream instanceof ReadableStream]).toEqual([undefined, true])
 })

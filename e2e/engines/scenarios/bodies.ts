@@ -8,6 +8,25 @@ import { API } from '../tab.js'
 
 const MB = 1_000_000
 
+/** Answers `/count` with how many of the entries that it stored are still in memory, and makes garbage to be collected. */
+const COUNTING_WORKER = `
+  import { memoryStorage } from 'stillfresh/cache'
+  import { installWorker } from 'stillfresh/worker'
+
+  const inner = memoryStorage()
+  const entries = []
+  function write(changes) {
+    for (const { entry } of changes) if (entry) entries.push(new WeakRef(entry))
+    return inner.write(changes)
+  }
+  addEventListener('fetch', (event) => {
+    if (!event.request.url.endsWith('/count')) return
+    self.garbage = Array.from({ length: 20 }, () => new Uint8Array(${5 * MB}).fill(1))
+    const answer = () => Response.json({ stored: entries.length, alive: entries.filter((entry) => entry.deref()).length })
+    event.respondWith(new Promise((resolve) => setTimeout(resolve)).then(answer))
+  })
+  installWorker({ routes: ['/api/'], storage: { ...inner, write } })`
+
 type Cut = 'destroy' | 'resetAndDestroy'
 
 /** Reads a body whose connection the origin cuts once the page has the headers. */
@@ -72,6 +91,20 @@ export const bodies: Scenarios = {
       ),
     )
     expect(letters).toEqual(['b', 'c'])
+  },
+
+  async 'the worker lets go of the copies that it has replaced'({ tab, origin }) {
+    origin.serveWorker(COUNTING_WORKER)
+    origin.on('/api/item', () => stale(`${origin.count('/api/item')}`))
+    await tab.register({ config: undefined })
+    for (let read = 0; read < 40; read++) await tab.fetch('/api/item')
+    await tab.run(({ worker }) => worker.stats())
+    const count = async (): Promise<{ stored: number; alive: number }> =>
+      JSON.parse((await tab.fetch('/count')).text)
+    expect((await count()).stored).toBe(40)
+    await expect
+      .poll(async () => (await count()).alive, { timeout: 40_000, intervals: [50] })
+      .toBeLessThan(20)
   },
 
   async 'a large body is stored whole, and a range is cut from it'({ tab, origin }) {
