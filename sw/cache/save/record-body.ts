@@ -43,7 +43,7 @@ export function recordBody(
   const { maxBytes, signal } = given
   const reader = source.getReader()
   let output: ReadableStreamDefaultController<Uint8Array<ArrayBuffer>> | undefined
-  let readingAhead: Promise<void>
+  let readingAhead: Promise<unknown>
   // WebKit can keep a response's stream for good. So the stream lets go of the recorder, and its request, at its end.
   let recorder: Recorder | undefined = given
 
@@ -67,10 +67,7 @@ export function recordBody(
       readingAhead = record(reader, maxBytes, (chunk) => output?.enqueue(chunk))
         .catch((): Recording => 'cut-off')
         .then(recorder?.onEnd)
-        .then(
-          () => {},
-          () => {},
-        )
+        .catch(() => {})
     },
     async pull() {
       await readingAhead
