@@ -113,6 +113,26 @@ for (const [loss, cause] of Object.entries(LOSSES)) {
   })
 }
 
+test('an opening that is aborted, as when the data is cleared just then, is tried again', async ({
+  page,
+  origin,
+}) => {
+  const prelude = `
+    const { open } = IDBFactory.prototype
+    IDBFactory.prototype.open = function (...rest) {
+      const request = open.apply(this, rest)
+      if (self.abortsNext) request.addEventListener('upgradeneeded', () => queueMicrotask(() => request.transaction.abort()))
+      self.abortsNext = false
+      return request
+    }
+    self.addEventListener('fetch', ({ request }) => (self.abortsNext ||= request.url.endsWith('/abort-next')))`
+  serveWorker(origin, undefined, prelude)
+  await stats(await open(page, origin))
+  await read(page, '/abort-next')
+  await deleteDatabase(page)
+  expect(await stats(page)).toMatchObject({ entries: 0 })
+})
+
 test('a connection that is lost without a word is opened again', async ({ page, origin }) => {
   const prelude = `
     const { transaction } = IDBDatabase.prototype

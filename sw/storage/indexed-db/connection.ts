@@ -35,6 +35,9 @@ export interface DatabaseConnection {
   close(): void
 }
 
+/** Safari drops connections in the background without a `close` event, and clearing a site's data aborts what is under way. */
+const SIGNS_OF_LOSS = ['InvalidStateError', 'UnknownError', 'AbortError']
+
 function upgrade(database: Database): void {
   for (const name of ['entries', 'blobs', 'meta'] as const) database.createObjectStore(name)
   const summaries = database.createObjectStore('summaries')
@@ -87,13 +90,13 @@ export function connect(name: string, onLoss: () => void): DatabaseConnection {
   }
 
   async function use<Result>(work: (database: Database) => Promise<Result>): Promise<Result> {
-    const database = open ?? (await reopen())
+    let database = open
     try {
+      database ??= await reopen()
       return await work(database)
     } catch (error) {
-      // Safari drops connections in the background without a `close` event; these errors are the only sign.
-      if (!['InvalidStateError', 'UnknownError'].includes((error as Error | null)?.name ?? '')) throw error
-      if (open === database) lose()
+      if (!SIGNS_OF_LOSS.includes((error as Error | null)?.name ?? '')) throw error
+      if (database && open === database) lose()
       return work(await reopen())
     }
   }
