@@ -39,7 +39,7 @@ for (const [name, outage, offline, detail] of [
   })
 }
 
-test("a client's own timeout gives the copy and no error", async ({ page, origin }) => {
+test("a client's own timeout gives the copy and no error @long", async ({ page, origin }) => {
   await withCopy(page, origin)
   for (const outage of [hang, stall]) {
     origin.on('/api/rows', outage)
@@ -319,7 +319,7 @@ for (const [name, headers] of [
   ['no headers', {}],
   ['no-store', SPRING],
 ]) {
-  test(`a watcher follows a late answer that has ${name}`, async ({ page, origin }) => {
+  test(`a watcher follows a late answer that has ${name} @long`, async ({ page, origin }) => {
     origin.on('/api/rows', { json: 'stored', headers })
     await open(page, options({ offline: { ...HASTY, keepNoStore: true } }))
     await page.evaluate(() => worker.setUser('user-a'))
