@@ -1,10 +1,10 @@
+import type { PageUser } from '../page/page-user.js'
 import type { CacheManagement } from '../protocol/management.js'
 import { callWorker } from './call-worker.js'
 import { eraseDatabase } from './erase.js'
 import type { EarlyRequests } from './fetch/early-requests.js'
 import type { PageMemory } from './fetch/page-memory.js'
 import type { Lifecycle } from './lifecycle/lifecycle.js'
-import type { PageUser } from './page-user.js'
 
 /** The calls that look after the worker's cache. With no worker there is no cache, and they say so by being empty. */
 export function manageCache(
@@ -43,7 +43,7 @@ export function manageCache(
       await change((worker) => callWorker(worker, 'clear'), undefined)
       if (!lifecycle.worker()) await eraseDatabase(lifecycle.name)
     },
-    setUser: (id) => user.setUser(`${id}`),
+    setUser: user.setUser,
     signOut: user.signOut,
   }
 }

@@ -1,12 +1,10 @@
+import type { OnlineState } from '../page/page-cache.js'
 import type { Channel, Outage } from '../protocol/events.js'
 import { callWorker } from './call-worker.js'
 import type { Lifecycle } from './lifecycle/lifecycle.js'
 
 /** Whether the API answers, as the worker and this page's own requests have found. */
-export interface Online {
-  isOnline(): boolean
-  /** Returns the function that stops listening. */
-  listen(listener: (online: boolean) => void): () => void
+export interface Online extends OnlineState {
   /** Takes the worker's word for which origins are down. */
   noteOutages(outages: Outage[]): void
   /** Takes in what became of a request that went past the worker. */

@@ -1,9 +1,9 @@
 import { BOOLEAN, checkOptions, STRING } from '../base/check-options.js'
+import { attachPageCache } from '../page/page-cache.js'
 import type { Greeting } from '../protocol/calls.js'
 import { CONFIG_PARAM, encodeConfig } from '../protocol/config-codec.js'
-import { type CacheChange, cacheNames, channelOf } from '../protocol/events.js'
+import { type CacheChange, channelOf } from '../protocol/events.js'
 import { type CacheManagement, withChecks } from '../protocol/management.js'
-import { withOutboxHooks } from '../protocol/outbox-hooks.js'
 import { NAME, type WorkerConfig } from '../protocol/settings.js'
 import type { CachingFetch } from '../protocol/transport.js'
 import { createWarm, type Warm } from '../warm/warm.js'
@@ -19,7 +19,7 @@ import type { ScriptUrl } from './lifecycle/registration.js'
 import { followUpdates } from './lifecycle/updates.js'
 import { manageCache } from './manage-cache.js'
 import { followOnline } from './online.js'
-import { followPageUser } from './page-user.js'
+import { createUserSync } from './user-sync.js'
 
 /** Defined by the Vite plugin. */
 declare const __STILLFRESH_WORKER_URL__: string | undefined
@@ -206,7 +206,7 @@ export function registerWorker(url?: string | URL | TrustedUrl, options: Registe
       onContact(worker, greeting) {
         warnOfOtherName(greeting, name)
         if (greeting?.outages.length) online.noteOutages(greeting.outages)
-        return user.sync(worker)
+        return sync(worker)
       },
       onControl(worker) {
         pageMemory?.clear()
@@ -219,15 +219,13 @@ export function registerWorker(url?: string | URL | TrustedUrl, options: Registe
     },
   )
   const updates = followUpdates(lifecycle)
-  const user = followPageUser(lifecycle, forgetReads)
+  const { user, sync } = createUserSync(lifecycle, forgetReads)
   const online = followOnline(channel, lifecycle)
-  const sendViaWorker = createSendViaWorker(earlyRequests, user.sync)
+  const sendViaWorker = createSendViaWorker(earlyRequests, sync)
   const sendDirect = createSendDirect(lifecycle, earlyRequests.record, online.noteDirect)
-  const fetch = createWorkerFetch(lifecycle, user.stamp, pageMemory, sendViaWorker, sendDirect)
-  cacheNames.set(fetch, name ?? '')
-  const management = withChecks(
-    withOutboxHooks(manageCache(lifecycle, user, earlyRequests, pageMemory), fetch, name, user.deviceUser),
-  )
+  const fetch = createWorkerFetch(lifecycle, user, pageMemory, sendViaWorker, sendDirect)
+  attachPageCache(fetch, { name: name ?? '', events: channel, user, online })
+  const management = withChecks(manageCache(lifecycle, user, earlyRequests, pageMemory))
   const warm = createWarm(fetch, management.stats)
 
   function forgetReads(): void {

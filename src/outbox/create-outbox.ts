@@ -1,11 +1,19 @@
 import { BOOLEAN, checkOptions, FUNCTION, type Rule, STRING } from '../base/check-options.js'
+import { createSerialQueue } from '../base/serial-queue.js'
 import type { Client } from '../client/create-client.js'
 import type { Path } from '../client/options.js'
-import { type CacheEvent, cacheNames, channelOf } from '../protocol/events.js'
-import { outboxName, overlays, userSources } from '../protocol/outbox-hooks.js'
+import { outboxName } from '../page/outbox-database.js'
+import { pageCacheOf } from '../page/page-cache.js'
+import { type CacheEvent, channelOf } from '../protocol/events.js'
 import { createDonePromises } from './done-promises.js'
 import { OutboxError } from './errors.js'
-import type { Outbox, OutboxOptions, QueuedWrite, WriteOptions } from './outbox.js'
+import {
+  CREATE_OVERLAY,
+  type Outbox,
+  type OutboxOptions,
+  type QueuedWrite,
+  type WriteOptions,
+} from './outbox.js'
 import { describeClient } from './outbox-client.js'
 import { type CreateOverlay, createOverlay } from './overlay.js'
 import { createOwners } from './owner.js'
@@ -21,10 +29,8 @@ import { WriteList } from './write-list.js'
 /** What the outboxes of an app's tabs tell each other. `reload`: the user or all their writes may have changed. */
 type Message = LockMessage | ({ type: 'change' } & StoreChange) | { type: 'reload' }
 
-type OnlineEvents = { on(event: 'online', listener: (online: boolean) => void): () => void }
-
 const optionRules = (): Record<string, Rule> => ({
-  worker: [(value) => userSources.has(Object(value).fetch), 'what registerWorker or createCache returns'],
+  worker: [(value) => !!pageCacheOf(Object(value).fetch), 'what registerWorker or createCache returns'],
   name: STRING,
   idempotencyKey: BOOLEAN,
   credentialHeaders: [(value) => Array.isArray(value) && value.every(STRING[0]), 'an array of header names'],
@@ -53,11 +59,9 @@ export function createOutbox(api: Client, options: OutboxOptions = {}): Outbox {
     classify,
     idempotencyKey,
   } = options
-  const cacheFetch = Object(worker?.fetch ?? clientOptions.fetch)
-  const link = worker && 'on' in worker ? (worker as OnlineEvents) : undefined
-  const users = userSources.get(cacheFetch)
-  const cacheName = cacheNames.get(cacheFetch)
-  const database = outboxName(cacheName)
+  const cache = pageCacheOf(worker?.fetch ?? clientOptions.fetch)
+  const pageUser = cache?.user
+  const database = outboxName(cache?.name)
   const isSupported = !!globalThis.indexedDB && !!globalThis.navigator?.locks
 
   const lifetime = new AbortController()
@@ -69,7 +73,7 @@ export function createOutbox(api: Client, options: OutboxOptions = {}): Outbox {
     post({ type: 'change', ...change })
     follow(change)
   })
-  const owners = createOwners(name, client, users, store, () => post({ type: 'reload' }))
+  const owners = createOwners(name, client, pageUser, store, () => post({ type: 'reload' }))
   const list = new WriteList(store, owners, clientOptions)
   const promises = createDonePromises(store, clientOptions)
   const locks = createLocks(post)
@@ -84,7 +88,9 @@ export function createOutbox(api: Client, options: OutboxOptions = {}): Outbox {
     classify,
     idempotencyKey,
   })
-  let lastCall: Promise<unknown> = Promise.resolve()
+  /** Calls take effect in the order in which they were made, awaited or not. */
+  const inTurn = createSerialQueue()
+  const earlierCalls = (): Promise<void> => inTurn(async () => {})
 
   function follow(change: StoreChange): void {
     if (change.queue[2] !== name) return
@@ -112,15 +118,15 @@ export function createOutbox(api: Client, options: OutboxOptions = {}): Outbox {
   }
 
   function followChoice(): void {
-    list.keepOnlyUser(users?.choice?.user ?? null)
+    list.keepOnlyUser(pageUser?.choice?.user ?? null)
     reload('signedInAt')
   }
 
   function hearCache(event: CacheEvent): void {
-    if (event.type === 'reset' && users) {
+    if (event.type === 'reset' && pageUser) {
       list.keepOnlyUser(event.user)
       reload()
-    } else if (event.type === 'outages' && !event.outages.length && !link) {
+    } else if (event.type === 'outages' && !event.outages.length && !cache?.online) {
       sender.noteApiBack()
     }
   }
@@ -129,14 +135,14 @@ export function createOutbox(api: Client, options: OutboxOptions = {}): Outbox {
     // Now, so that a reload passes the name on even if this page makes no write.
     tabId()
     channel.onmessage = ({ data }) => hear(data)
-    users?.listeners.add(followChoice)
-    const stopListening = channelOf(cacheName).listen(hearCache)
+    pageUser?.listeners.add(followChoice)
+    const stopListening = (cache?.events ?? channelOf()).listen(hearCache)
     // A link also knows of the requests that pass its worker by, and probes for as long as it has a listener.
-    const stopFollowingLink = link?.on('online', (online) => online && sender.noteApiBack())
+    const stopFollowingLink = cache?.online?.listen((online) => online && sender.noteApiBack())
     addEventListener('online', () => sender.wake('onlineAt'), { signal })
     globalThis.document?.addEventListener('visibilitychange', () => document.hidden || catchUp(), { signal })
     signal.addEventListener('abort', () => {
-      users?.listeners.delete(followChoice)
+      pageUser?.listeners.delete(followChoice)
       stopListening()
       stopFollowingLink?.()
     })
@@ -153,13 +159,6 @@ export function createOutbox(api: Client, options: OutboxOptions = {}): Outbox {
       )
   }
 
-  /** Calls take effect in the order in which they were made, awaited or not. */
-  function inTurn<Result>(work: () => Promise<Result>): Promise<Result> {
-    const result = lastCall.then(work)
-    lastCall = result.catch(() => {})
-    return result
-  }
-
   /** Runs `storing`, and resolves once the snapshot shows what it did. */
   async function queued(queue: Queue, id: string, storing: () => Promise<void>): Promise<QueuedWrite> {
     const { done } = await promises.track(queue, id, storing)
@@ -174,7 +173,10 @@ export function createOutbox(api: Client, options: OutboxOptions = {}): Outbox {
     async (path: Path, given: WriteOptions = {}): Promise<QueuedWrite> => {
       checkUsable()
       const id = crypto.randomUUID()
-      const parts = Promise.all([owners.queueOfNewWrite(), prepareWrite(client, method, path, given)])
+      const parts = Promise.all([
+        owners.queueOfNewWrite(list.queue),
+        prepareWrite(client, method, path, given),
+      ])
       parts.catch(() => {})
       return inTurn(async () => {
         const [queue, prepared] = await parts
@@ -212,7 +214,7 @@ export function createOutbox(api: Client, options: OutboxOptions = {}): Outbox {
     },
     async flush() {
       checkUsable()
-      await lastCall
+      await earlierCalls()
       await list.reload()
       await sender.wake('flushedAt')
       await list.settled()
@@ -220,7 +222,7 @@ export function createOutbox(api: Client, options: OutboxOptions = {}): Outbox {
     async close() {
       if (signal.aborted) return
       lifetime.abort()
-      if (channel) await Promise.all([lastCall, sender.wake()])
+      if (channel) await Promise.all([earlierCalls(), sender.wake()])
       await list.settled()
       promises.close()
       channel?.close()
@@ -229,7 +231,7 @@ export function createOutbox(api: Client, options: OutboxOptions = {}): Outbox {
     },
   }
   const overlay: CreateOverlay = (target) => createOverlay(list, clientOptions, target)
-  overlays.set(outbox.subscribe, overlay)
+  Object.assign(outbox.subscribe, { [CREATE_OVERLAY]: overlay })
   if (channel) start(channel)
   return outbox
 }

@@ -3,6 +3,9 @@ import type { CacheManagement } from '../protocol/management.js'
 import type { CachingFetch } from '../protocol/transport.js'
 import type { OutboxError } from './errors.js'
 
+/** Where an outbox keeps the maker of its overlays: on its `subscribe`, which stays the same behind a reactive proxy. */
+export const CREATE_OVERLAY = /* @__PURE__ */ Symbol()
+
 /** `paused` waits for the app or the user, and holds back all behind it. `failed` is passed by unrelated writes. */
 export type WriteState = 'waiting' | 'sending' | 'paused' | 'failed'
 

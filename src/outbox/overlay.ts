@@ -1,4 +1,4 @@
-// Lists and watchers reach this through `overlays`, so that only an app with an outbox downloads it.
+// Lists and watchers reach this through `CREATE_OVERLAY`, so that only an app with an outbox downloads it.
 import type { OutboxWrite } from './outbox.js'
 import { withRefsFilled } from './references.js'
 import { type JsonCodec, parseLeniently, textOf } from './replies.js'

@@ -2,7 +2,8 @@ import { withDeadline } from '../base/deadline.js'
 import { authenticate } from '../client/request/auth.js'
 import { setHeader } from '../client/request/fields.js'
 import { DEFAULT_LIMIT_MS } from '../client/send/timeout.js'
-import type { UserChoice, UserSource } from '../protocol/outbox-hooks.js'
+import type { PageUser } from '../page/page-user.js'
+import type { UserChoice } from '../protocol/user-choice.js'
 import { OutboxError } from './errors.js'
 import type { OutboxClient } from './outbox-client.js'
 import type { Queue } from './storage/records.js'
@@ -20,8 +21,8 @@ export interface Owner {
 export interface Owners {
   /** Asks the cache and the disk, which know of changes that this tab has yet to hear of. */
   current(): Promise<Owner>
-  /** The queue of a write that is made now. Rejects if its user is in doubt. */
-  queueOfNewWrite(): Promise<Queue>
+  /** The queue of a write that is made now. Rejects if its user is in doubt. `shown` is the queue that was current last. */
+  queueOfNewWrite(shown: Queue | undefined): Promise<Queue>
   /** Notes that the credentials have been refreshed, in answer to a 401 to a write of this queue. */
   noteRefresh(queue: Queue): Promise<void>
 }
@@ -58,21 +59,20 @@ async function digestOfCredentials({ settings, isCredential }: OutboxClient): Pr
   return (subjects.length ? NAMED : '') + btoa(String.fromCharCode(...hash))
 }
 
-/** Creates the `Owners` of an outbox. With no `source` there are no users, only credentials. */
+/** Creates the `Owners` of an outbox. With no `pageUser` there are no users, only credentials. */
 export function createOwners(
   name: string,
   client: OutboxClient,
-  source: UserSource | undefined,
+  pageUser: PageUser | undefined,
   store: WriteStore,
   onNoted: () => void,
 ): Owners {
   let noted: UserChoice | undefined
-  let lastDeviceUser: string | null | undefined
 
   /** The outbox keeps the user too, since a page with no worker has no other place that all tabs see. */
   async function deviceUser(choice: UserChoice | undefined): Promise<string | null> {
-    if (!source) return null
-    const cached = source.deviceUser()
+    if (!pageUser) return null
+    const cached = pageUser.keeper.deviceUser()
     if (choice && choice !== noted) {
       // With the quota full this fails, and writes must still go out.
       await store.noteUser(choice).then(
@@ -93,19 +93,18 @@ export function createOwners(
   const queueOfCredentials = async (): Promise<Queue> => ['', await digestOfCredentials(client), name]
 
   async function current(): Promise<Owner> {
-    const choice = source?.choice
+    const choice = pageUser?.choice
     const user = await deviceUser(choice)
-    lastDeviceUser = user
     const queue: Queue =
       user === null ? await store.continuedQueue(await queueOfCredentials()) : [user, '', name]
-    return choice === source?.choice ? { queue, maySend: user === (choice?.user ?? null) } : current()
+    return choice === pageUser?.choice ? { queue, maySend: user === (choice?.user ?? null) } : current()
   }
 
   /** A page that has followed another tab's sign-in shows that person's data, so either of the two may be writing. */
-  async function refuseIfReplaced(choice: UserChoice): Promise<void> {
-    const isAnother = (user: typeof lastDeviceUser): boolean => user !== null && user !== choice.user
+  async function refuseIfReplaced(choice: UserChoice, shown: Queue | undefined): Promise<void> {
+    const isAnother = (user: string | null): boolean => !!user && user !== choice.user
     // Asking takes a trip to the worker, so only a write in doubt waits for that.
-    if (isAnother(lastDeviceUser) && isAnother(await deviceUser(choice))) {
+    if ((!shown || isAnother(shown[0])) && isAnother(await deviceUser(choice))) {
       const message =
         'Someone else has signed in, in another tab. Call setUser in this page, and make the write again'
       throw new OutboxError('user', message)
@@ -114,10 +113,10 @@ export function createOwners(
 
   return {
     current,
-    async queueOfNewWrite() {
-      const choice = source?.choice
+    async queueOfNewWrite(shown) {
+      const choice = pageUser?.choice
       if (choice?.user) {
-        await refuseIfReplaced(choice)
+        await refuseIfReplaced(choice, shown)
         return [choice.user, '', name]
       }
       // Read now: by the time that the device has answered, they may be the next user's.

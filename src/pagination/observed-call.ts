@@ -34,11 +34,11 @@ interface Purpose {
 const isPortalPage = ({ response, info }: Answer): boolean =>
   response.ok && !info.fromCache && /^(unexpected-)?html/.test(info.detail ?? '')
 
-const pageHooks = /* @__PURE__ */ new WeakSet<object>()
+/** Marks the hooks of a page's call. */
+const READS_PAGE = /* @__PURE__ */ Symbol()
 
 /** Whether a call reads a page of a listing, whatever its method. */
-export const isPageRead = ({ settings }: Call): boolean =>
-  settings.hooks.some((hooks) => pageHooks.has(hooks))
+export const isPageRead = ({ settings }: Call): boolean => settings.hooks.some((hooks) => READS_PAGE in hooks)
 
 /** Lets a page learn its request and response, which the call for its body does not give. */
 export function observeCall(
@@ -72,8 +72,7 @@ export function observeCall(
       },
     ],
   }
-  pageHooks.add(hooks)
-  const options = { ...given, hooks }
+  const options = { ...given, hooks: { ...hooks, [READS_PAGE]: true } }
 
   const transport = given.fetch ?? clientSettings(client).options.fetch
   if (transport) {

@@ -54,12 +54,6 @@ export interface Channel {
 const listeners = /* @__PURE__ */ new Set<CacheListener>()
 const broadcasts = /* @__PURE__ */ new Map<string, BroadcastChannel>()
 
-/** The `name` of the cache behind each `worker.fetch` and `cache.fetch`. */
-export const cacheNames = /* @__PURE__ */ new WeakMap<object, string>()
-
-/** The first user that this page named, by the `name` of the cache. */
-export const firstUsers = /* @__PURE__ */ new Map<string, string>()
-
 /** What an app's database, channel and locks are called, given its `name`. */
 export const qualifiedName = (name?: string): string => (name ? `stillfresh-${name}` : 'stillfresh')
 

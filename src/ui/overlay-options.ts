@@ -1,7 +1,6 @@
 import { FUNCTION, type Rule } from '../base/check-options.js'
-import type { Outbox, OutboxWrite } from '../outbox/outbox.js'
+import { CREATE_OVERLAY, type Outbox, type OutboxWrite } from '../outbox/outbox.js'
 import type { CreateOverlay, Overlay, Target } from '../outbox/overlay.js'
-import { overlays } from '../protocol/outbox-hooks.js'
 
 /** The options by which a list or a watcher shows writes that have not gone through yet. */
 export interface OverlayOptions<Value> {
@@ -24,12 +23,15 @@ export interface OverlayOptions<Value> {
   apply?(value: Value, write: OutboxWrite): Value
 }
 
+const overlayMakerOf = (outbox: unknown): CreateOverlay | undefined =>
+  Object(outbox).subscribe?.[CREATE_OVERLAY]
+
 /** The rules for `OverlayOptions`, which come as a pair. */
 export const overlayRules = (
   options: OverlayOptions<unknown> | null,
 ): Record<keyof OverlayOptions<unknown>, Rule> => ({
   outbox: [
-    () => overlays.has(Object(options?.outbox).subscribe) && !!options?.apply,
+    () => !!overlayMakerOf(options?.outbox) && !!options?.apply,
     'what createOutbox returns, beside "apply"',
   ],
   apply: [(value) => FUNCTION[0](value) && !!options?.outbox, 'a function, beside "outbox"'],
@@ -40,6 +42,5 @@ export function overlayFor<Value>(
   { outbox, apply }: OverlayOptions<unknown>,
   target: Omit<Target<Value>, 'apply'>,
 ): Overlay<Value> | undefined {
-  const create = outbox && (overlays.get(outbox.subscribe) as CreateOverlay)
-  return create?.({ ...target, apply: apply as Target<Value>['apply'] })
+  return overlayMakerOf(outbox)?.({ ...target, apply: apply as Target<Value>['apply'] })
 }

@@ -3,10 +3,11 @@ import { untilAborted } from '../../src/base/deadline.js'
 import { onAbortOf } from '../../src/base/on-abort.js'
 import { withUrl } from '../../src/base/responses.js'
 import { whenCollected } from '../../src/base/weak.js'
+import { attachPageCache } from '../../src/page/page-cache.js'
+import { PageUser } from '../../src/page/page-user.js'
 import { noteOf } from '../../src/protocol/call-notes.js'
-import { cacheNames, qualifiedName } from '../../src/protocol/events.js'
+import { qualifiedName } from '../../src/protocol/events.js'
 import { type CacheManagement, withChecks } from '../../src/protocol/management.js'
-import { withOutboxHooks } from '../../src/protocol/outbox-hooks.js'
 import { writeMetadata } from '../../src/protocol/request-metadata.js'
 import { checkControls, NAME } from '../../src/protocol/settings.js'
 import type { CachingFetch } from '../../src/protocol/transport.js'
@@ -124,12 +125,15 @@ export function createCache(options: CacheOptions = {}): HttpCache {
     return withUrl(keepWithBody(response, incoming), incoming.url)
   }
 
-  const deviceUser = (): Promise<string | null | undefined> =>
-    engine.session.get().then(
-      ({ user, userSince }) => (userSince ? user : undefined),
-      () => undefined,
-    )
-  const management = withChecks(withOutboxHooks(manage(engine), fetch, options.name, deviceUser))
-  cacheNames.set(fetch, options.name ?? '')
+  const pageUser = new PageUser(options.name, {
+    tell: ({ user, at }) => (user === null ? engine.users.signOut(at) : engine.users.setUser(user, at)),
+    deviceUser: () =>
+      engine.session.get().then(
+        ({ user, userSince }) => (userSince ? user : undefined),
+        () => undefined,
+      ),
+  })
+  attachPageCache(fetch, { name: options.name ?? '', events: engine.channel, user: pageUser })
+  const management = withChecks({ ...manage(engine), setUser: pageUser.setUser, signOut: pageUser.signOut })
   return { ...management, fetch, warm: createWarm(fetch, management.stats), close: engine.close }
 }

@@ -1,11 +1,10 @@
-import { preciseNow } from '../../src/protocol/call-notes.js'
 import type { CacheManagement, EntriesOptions, EntryInfo } from '../../src/protocol/management.js'
 import type { Engine } from './engine.js'
 import { matches, queryFor, selected, underPrefix } from './filters.js'
 
-/** The calls that look after a cache. Their arguments are checked already, and their URLs absolute. */
-export function manage(engine: Engine): CacheManagement {
-  const { queues, session, users } = engine
+/** The calls that look after a cache's entries. Their arguments are checked already, and their URLs absolute. */
+export function manage(engine: Engine): Omit<CacheManagement, 'setUser' | 'signOut'> {
+  const { queues, session } = engine
   const { invalidate } = engine.invalidator
 
   async function entries({ prefix, limit, after = '' }: EntriesOptions = {}): Promise<EntryInfo[]> {
@@ -39,7 +38,5 @@ export function manage(engine: Engine): CacheManagement {
     invalidate: async (selector) => (await invalidate([selected(selector)])).length,
     delete: async (selector) => (await invalidate([{ ...selected(selector), remove: true }])).length,
     clear: async () => void (await invalidate([{ ...underPrefix(), remove: true }])),
-    setUser: (id) => users.setUser(`${id}`, preciseNow()),
-    signOut: () => users.signOut(preciseNow()),
   }
 }

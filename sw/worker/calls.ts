@@ -60,7 +60,7 @@ export function createCalls(
     },
     async retire() {
       engine.closed = true
-      await Promise.allSettled([management.clear(), management.signOut()])
+      await Promise.allSettled([management.clear(), users.signOut(preciseNow())])
       await engine.close()
     },
   }

@@ -5,7 +5,7 @@ import { OTHER_USER } from '../../protocol/calls.js'
 import { refusalReason } from '../../protocol/refusal.js'
 import { type RequestMetadata, writeMetadata } from '../../protocol/request-metadata.js'
 import { callWorker } from '../call-worker.js'
-import type { PageUser } from '../page-user.js'
+import type { UserSync } from '../user-sync.js'
 import type { EarlyRequests } from './early-requests.js'
 import { withDefaultMode } from './request-mode.js'
 
@@ -30,7 +30,7 @@ function withRefusalRestored(response: Response): Response {
 /** Makes a `SendViaWorker`. A request with a `requestId` passes its abort on to the worker. */
 export function createSendViaWorker(
   earlyRequests: Pick<EarlyRequests, 'deliver' | 'isPending'>,
-  syncUser: PageUser['sync'],
+  syncUser: UserSync['sync'],
 ): SendViaWorker {
   /** The abort calls on their way, by URL. A retry that overtook one would wait for its own first attempt. */
   const aborts = new Map<string, Promise<unknown>>()

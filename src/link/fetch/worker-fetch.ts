@@ -1,10 +1,10 @@
 import { untilAborted } from '../../base/deadline.js'
+import type { PageUser } from '../../page/page-user.js'
 import { noteOf } from '../../protocol/call-notes.js'
 import { newRequestId } from '../../protocol/request-metadata.js'
 import { checkControls } from '../../protocol/settings.js'
 import type { CachingFetch } from '../../protocol/transport.js'
 import type { Lifecycle } from '../lifecycle/lifecycle.js'
-import type { PageUser } from '../page-user.js'
 import { memoryKey, type PageMemory } from './page-memory.js'
 import type { SendDirect } from './send-direct.js'
 import type { SendViaWorker } from './send-via-worker.js'
@@ -12,7 +12,7 @@ import type { SendViaWorker } from './send-via-worker.js'
 /** Makes `worker.fetch`: from the page's memory, else through the worker, else straight to the network. */
 export function createWorkerFetch(
   lifecycle: Pick<Lifecycle, 'controller' | 'expected' | 'mayExist' | 'ready'>,
-  stamp: PageUser['stamp'],
+  user: Pick<PageUser, 'stamp'>,
   memory: PageMemory | undefined,
   sendViaWorker: SendViaWorker,
   sendDirect: SendDirect,
@@ -34,7 +34,7 @@ export function createWorkerFetch(
     const isBare = !(input instanceof Request) && !init?.signal && !init?.headers && request.method === 'GET'
     const note = noteOf(input)
     const requestId = isBare ? undefined : newRequestId(note)
-    const metadata = { ...controls, stamp: stamp(), requestId, wantsLease: key ? true : undefined }
+    const metadata = { ...controls, stamp: user.stamp, requestId, wantsLease: key ? true : undefined }
     if (isAsGiven) request = new Request(request)
 
     const worker = lifecycle.controller()

@@ -1,6 +1,6 @@
 import { type DBSchema, type IDBPDatabase, type IDBPTransaction, openDB } from 'idb'
 import { withDeadline } from '../../base/deadline.js'
-import { OUTBOX_FORMAT } from '../../protocol/outbox-hooks.js'
+import { OUTBOX_FORMAT } from '../../page/outbox-database.js'
 import { OutboxError } from '../errors.js'
 import type { DeviceUser, Queue, StoredReply, StoredWrite, Version } from './records.js'
 

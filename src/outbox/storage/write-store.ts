@@ -1,5 +1,5 @@
 // Each change to the stored writes, as one transaction.
-import type { UserChoice } from '../../protocol/outbox-hooks.js'
+import type { UserChoice } from '../../protocol/user-choice.js'
 import { OutboxError } from '../errors.js'
 import type { PreparedWrite } from '../prepare-write.js'
 import { fillRefs, onlyMentions, referredIds, withBrokenRef } from '../references.js'

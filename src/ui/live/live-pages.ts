@@ -1,6 +1,7 @@
+import { pageCacheOf } from '../../page/page-cache.js'
 import type { Plan } from '../../pagination/plan.js'
 import { failureOf } from '../../protocol/cache-info.js'
-import { type CacheEvent, cacheNames, listenWeakly } from '../../protocol/events.js'
+import { type CacheEvent, listenWeakly } from '../../protocol/events.js'
 import { followClientWrites } from './client-writes.js'
 import { mayMend, refusedUrl } from './failures.js'
 import { PageLoader } from './page-loader.js'
@@ -128,7 +129,7 @@ export class LivePages<T> {
   hear(event: CacheEvent, _elsewhere: boolean, name: string): void {
     const { log } = this.#loader
     const { transport } = this.#plan.source
-    const ownName = (transport && cacheNames.get(transport)) ?? name
+    const ownName = pageCacheOf(transport)?.name ?? name
     if (event.type === 'write') {
       for (const urls of event.outdated) log.note(event.isInDoubt ? 'maybe-written' : 'written', urls)
       this.#settle()

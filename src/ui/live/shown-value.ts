@@ -1,7 +1,10 @@
+import { pageCacheOf } from '../../page/page-cache.js'
+import { changesInAnyCache, type UserChanges } from '../../page/user-changes.js'
+import { onCacheEvent } from '../../protocol/events.js'
 import { asError, isWithdrawn } from './failures.js'
+import { firstGivenAt } from './first-given.js'
 import type { LiveState } from './live-pages.js'
 import { hasSameItems } from './reuse-unchanged.js'
-import { firstGivenAt, userChanges } from './user-changes.js'
 
 /** How a list gets its items, or a watcher its data. */
 export interface ValueRecipe<T, Value> {
@@ -22,7 +25,7 @@ export interface ShownState<Value> extends Omit<LiveState<unknown>, 'pages'> {
 /** Decides what is on screen: the pages, else what the server rendered, else what was there before. */
 export class ShownValue<T, Value> {
   readonly #recipe: ValueRecipe<T, Value>
-  readonly #transport: object | undefined
+  readonly #userChanges: UserChanges
   #initialSeenAt: number | undefined
   /** The user changes that there had been when `#value` was worked out. */
   #valueAt: number
@@ -33,8 +36,10 @@ export class ShownValue<T, Value> {
 
   constructor(recipe: ValueRecipe<T, Value>, transport: object | undefined, before?: ShownValue<T, Value>) {
     this.#recipe = recipe
-    this.#transport = transport
-    const { all, sinceRender } = userChanges(transport)
+    // Adding the same listener again does nothing.
+    onCacheEvent(changesInAnyCache.hear)
+    this.#userChanges = pageCacheOf(transport)?.user.changes ?? changesInAnyCache
+    const { all, sinceRender } = this.#userChanges
     this.#valueAt = all
     this.#value = recipe.empty
 
@@ -48,7 +53,7 @@ export class ShownValue<T, Value> {
 
   /** What the server rendered is there, and may still be shown. */
   get hasInitial(): boolean {
-    return this.#initialSeenAt === userChanges(this.#transport).sinceRender
+    return this.#initialSeenAt === this.#userChanges.sinceRender
   }
 
   /** Lays the value over the state. A function of the app's that throws becomes the state's error. */
@@ -78,7 +83,7 @@ export class ShownValue<T, Value> {
   }
 
   #clear(): void {
-    this.#valueAt = userChanges(this.#transport).all
+    this.#valueAt = this.#userChanges.all
     this.#value = this.#recipe.empty
     this.#parts = []
     this.#error = undefined
@@ -86,6 +91,6 @@ export class ShownValue<T, Value> {
   }
 
   get #isOfThisUser(): boolean {
-    return this.#valueAt === userChanges(this.#transport).all
+    return this.#valueAt === this.#userChanges.all
   }
 }
