@@ -1,6 +1,7 @@
 import type { UrlFilter } from '../base/urls.js'
 import { weakly } from '../base/weak.js'
 import type { EntryFilter } from './entry-filter.js'
+import type { UserChoice } from './user-choice.js'
 
 /** An entry is no longer what it was. */
 export interface CacheChange {
@@ -25,14 +26,18 @@ export type CacheEvent =
   | { type: 'change'; changes: CacheChange[]; outdated?: UrlFilter[]; updated?: UrlFilter[] }
   /** A client of this page has sent a write that no cache may have seen. `isInDoubt`: its reply was lost. */
   | { type: 'write'; outdated: UrlFilter[]; isInDoubt: boolean }
-  /** The user changed or signed out: nothing read before this may stay on screen. */
-  | { type: 'reset'; user: string | null; storage?: string }
+  /** The user changed or signed out: nothing read before this may stay on screen. `at` is the time of that choice. */
+  | { type: 'reset'; user: string | null; storage?: string; at?: number }
   /** Copies held in memory are out of date, though there is nothing new to show. All, without `urls`. */
   | { type: 'drop'; urls?: string[] }
   /** Every origin that the cache now takes to be down. */
   | { type: 'outages'; outages: Outage[] }
+  /** The worker needs a port to each page. */
+  | { type: 'roll-call' }
+  /** Someone else reads an origin now, and leaves the browser their copies. */
+  | { type: 'turn'; origin: string; turn: [reader: string, since: number] }
   /** For other caches on the same storage, at once: the disk will have it only later. `at` is a Unix time. */
-  | { type: 'user'; storage: string; user: string | null; at: number }
+  | ({ type: 'user'; storage: string } & UserChoice)
   | { type: 'invalidation'; storages: string[]; filters: EntryFilter[]; at: number }
 
 /** How late an event from another tab may come and still be acted on in full. A frozen tab hears none meanwhile. */

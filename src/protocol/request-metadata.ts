@@ -12,7 +12,7 @@ export interface UserStamp {
   own: string | null
 }
 
-/** All that a request can tell the cache. The link adds the last four. */
+/** All that a request can tell the cache. The link adds those below. */
 export interface RequestMetadata extends CacheControls {
   stamp?: UserStamp
   /** Names the request in a later `abort` call. See `newRequestId`. */
@@ -21,6 +21,8 @@ export interface RequestMetadata extends CacheControls {
   wantsLease?: boolean
   /** The cache's own 504 is to travel as a 204, since browsers log every 504 as an error. */
   quiet?: boolean
+  /** It only asks when it has reached the worker. */
+  isMarker?: boolean
 }
 
 /** Names a request. Its note rides in the name, which a worker of any release takes as it is. */
@@ -59,6 +61,7 @@ const CODECS: Record<keyof RequestMetadata, Codec> = {
   requestId: ['request', parseText],
   wantsLease: ['lease', parseFlag],
   quiet: ['quiet', parseFlag],
+  isMarker: ['marker', parseFlag],
 }
 
 /** Whether a header is one of ours. The name is in lower case. */

@@ -1,3 +1,4 @@
+import { preciseNow } from '../protocol/call-notes.js'
 import { type CacheEvent, listenWeakly } from '../protocol/events.js'
 import { asError } from './live/failures.js'
 import type { Store } from './store.js'
@@ -58,11 +59,13 @@ export function createWriter<Args extends unknown[], Result>(
   if (typeof write !== 'function') throw new TypeError('createWriter: expected the function that writes')
   const subscribers = new Subscribers<WriteSnapshot<Result>>()
   let snapshot: WriteSnapshot<Result> = IDLE
+  let changedAt = 0
   let lastCall: Promise<Result> | undefined
 
   function publish(next: WriteSnapshot<Result>): void {
     if (next.status === snapshot.status) return
     snapshot = next
+    changedAt = preciseNow()
     subscribers.tell(() => snapshot)
   }
 
@@ -73,7 +76,11 @@ export function createWriter<Args extends unknown[], Result>(
 
   // A reply is its user's. A call that is under way is left alone, as it may be the sign-in itself.
   const userWatch = {
-    hear: ({ type }: CacheEvent) => type === 'reset' && snapshot.status !== 'pending' && reset(),
+    hear(event: CacheEvent) {
+      // The news of a change that the call made may come after its end.
+      if (event.type === 'reset' && snapshot.status !== 'pending' && (event.at ?? Infinity) > changedAt)
+        reset()
+    },
   }
   let isWatching = false
 

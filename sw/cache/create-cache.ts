@@ -126,7 +126,7 @@ export function createCache(options: CacheOptions = {}): HttpCache {
   }
 
   const pageUser = new PageUser(options.name, {
-    tell: ({ user, at }) => (user === null ? engine.users.signOut(at) : engine.users.setUser(user, at)),
+    tell: (choice) => engine.users.choose(choice),
     deviceUser: () =>
       engine.session.get().then(
         ({ user, userSince }) => (userSince ? user : undefined),

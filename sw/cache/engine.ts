@@ -10,6 +10,7 @@ import type { EntryStorage } from '../storage/contract.js'
 import { identityOf } from '../storage/identity.js'
 import { TAGS } from './filters.js'
 import { type BackgroundRequests, createBackgroundRequests } from './network/background-requests.js'
+import { type BrowserCache, createBrowserCache } from './network/browser-cache.js'
 import { createOutages, type Outages } from './network/outages.js'
 import { type CacheOptions, type CacheSettings, withDefaults } from './options.js'
 import type { StorageLimits } from './queue/eviction.js'
@@ -36,6 +37,7 @@ export interface Engine {
   sharedRequests: SharedRequests
   background: BackgroundRequests
   outages: Outages
+  browserCache: BrowserCache
   /** What has been said in the console. */
   warnings: Set<string>
   now(): number
@@ -110,6 +112,7 @@ export function createEngine(
       background,
       outages,
     },
+    browserCache: createBrowserCache(session, channel),
     sharedRequests: createSharedRequests(),
     warnings: new Set(),
     now: base.now,
@@ -120,6 +123,7 @@ export function createEngine(
     hear(event, elsewhere) {
       users.hear(event, elsewhere)
       otherCaches.hear(event, elsewhere)
+      engine.browserCache.hear(event)
     },
     route(own = {}, name = '') {
       const settings = withDefaults(overlay<CacheOptions>(options, own))

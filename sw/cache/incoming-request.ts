@@ -8,7 +8,7 @@ import type { Directives, HeaderFields, RequestFacts } from '../controller/model
 import { looksLikeCredential } from '../controller/sent-headers.js'
 import type { Route } from './engine.js'
 import { inBrowser } from './options.js'
-import { type Provenance, recordProvenance } from './users/provenance.js'
+import { type Claim, type Provenance, recordProvenance } from './users/provenance.js'
 
 /** One request on its way through the cache. */
 export interface IncomingRequest extends Route {
@@ -27,6 +27,8 @@ export interface IncomingRequest extends Route {
   /** Set for a persisted GraphQL query. */
   persisted?: PersistedOperation | undefined
   readonly provenance: Provenance
+  /** Its page has not confirmed its user in time, so an entry may answer it only in the origin's place. */
+  isUnconfirmed?: boolean
   /** The `performance.now` of its arrival, from which its sender waits for `deadlineMs`. */
   arrivedAt: number
   deadlineMs: number
@@ -40,6 +42,8 @@ export interface IncomingRequest extends Route {
   background?: boolean
   /** The response goes straight to `respondWith`, so no script can change the bytes that it is given. */
   goesToBrowser?: boolean
+  /** The browser would answer the same request from its memory next time, whoever asks and whatever was written. */
+  mayBeRemembered?: boolean
   /** Keeps a service worker alive for work that outlasts the response. */
   waitUntil(work: Promise<unknown>): void
   /**
@@ -50,7 +54,7 @@ export interface IncomingRequest extends Route {
 }
 
 /** What is known of a request beside the request itself. */
-export interface Arrival extends Partial<CallNote> {
+export interface Arrival extends Partial<CallNote>, Pick<Claim, 'askPages'> {
   /** The `waitUntil` of its event. */
   extend?: IncomingRequest['waitUntil']
   /** The Unix time at which it was sent, if that was before the cache heard of it. */
@@ -68,9 +72,11 @@ export function describeRequest(route: Route, request: Request, arrival: Arrival
   const hasCredentials = Object.keys(headers).some(
     (name) => route.settings.credentialHeaders.includes(name) || looksLikeCredential(name),
   )
+  // The link gives each request a stamp, or else a name to show that it has chosen no user.
+  const askPages = stamp || requestId ? undefined : arrival.askPages
   return {
     ...route,
-    provenance: recordProvenance(route.engine, { signedAt, sentAt, stamp, hasCredentials }),
+    provenance: recordProvenance(route.engine, { signedAt, sentAt, stamp, hasCredentials, askPages }),
     arrivedAt: performance.now(),
     deadlineMs,
     send: arrival.send,

@@ -22,14 +22,9 @@ export function validatorsFor(request: RequestFacts, entry: StoredFacts): Header
   }
 }
 
-/**
- * Whether the browser may validate a copy of its own, as it does for us across origins. It would trust a
- * date where we would not, and when we have no entry its copy may be another user's.
- */
-export function browserMayValidate(request: RequestFacts, entry: StoredFacts | undefined): boolean {
-  if (request.mode === 'reload') return false
-  if (!entry) return !request.credentials && !request.hiddenCookies
-  return !entry.headers['last-modified'] || !needsEtag(request, entry)
+/** Whether the browser may validate its own copy of an entry. It would trust a date where we would not. */
+export function browserMayValidate(request: RequestFacts, entry: StoredFacts): boolean {
+  return request.mode !== 'reload' && (!entry.headers['last-modified'] || !needsEtag(request, entry))
 }
 
 /** RFC 9111 §4.3.4: whether a 304 is about the response whose validators were sent, and no other. */

@@ -52,6 +52,8 @@ export interface Entry extends EntrySummary {
   cacheControl?: string | undefined
   /** The `ttl` that each read starts again, in seconds. */
   slidingTtl?: number
+  /** On another origin: a digest that stands for the read which left the browser's own cache the same body. */
+  browserMark?: string | undefined
 }
 
 /** What a cache must remember besides its entries. Plain JSON. */
@@ -59,6 +61,12 @@ export interface CacheState {
   user: string | null
   /** When the user was last set. */
   userSince: number
+  /** The last user, while nobody is named and their entries are kept. A sign-out deletes them. */
+  hiddenUser?: string | undefined
+  /** A sign-in or a sign-out is under way, so nothing is served or stored. */
+  suspended?: boolean | undefined
+  /** By origin: the digest of the credentials that read it last with no user set, and since when they have. */
+  turns?: Record<string, [reader: string, since: number]> | undefined
   /** The `No-Vary-Search` values that entries are keyed by. */
   searchRules: string[]
   /** The hashes and names of the persisted GraphQL operations that are known to be queries. */

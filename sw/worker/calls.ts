@@ -2,9 +2,11 @@ import { expose } from 'comlink'
 import { waitAtMost } from '../../src/base/deadline.js'
 import { preciseNow } from '../../src/protocol/call-notes.js'
 import { CALL_DEADLINE_MS, CALL_MESSAGE, STILL_WORKING, type WorkerCalls } from '../../src/protocol/calls.js'
+import type { UserChoice } from '../../src/protocol/user-choice.js'
 import type { Engine, Route } from '../cache/engine.js'
 import { manage } from '../cache/manage.js'
 import { probe } from '../cache/network/probe.js'
+import { differs } from '../cache/users/users.js'
 import { acceptEarlyRequest } from './early-requests.js'
 import type { Requests } from './requests.js'
 import { activateNow } from './update.js'
@@ -22,14 +24,20 @@ export function createCalls(
   const management = manage(engine)
   /** Every visible tab asks, and one probe serves them all. */
   const probes = new Map<string, Promise<unknown>>()
+
+  async function choose(choice: UserChoice): Promise<number> {
+    await users.choose(choice)
+    return (await engine.session.get()).userSince
+  }
+
   return {
     ...management,
     async hello(claim) {
       if (claim) await self.clients.claim()
       return { name, outages: engine.outages.list() }
     },
-    setUser: (id, at = preciseNow()) => users.setUser(`${id}`, at),
-    signOut: (at = preciseNow()) => users.signOut(at),
+    setUser: (id, at = preciseNow()) => choose({ user: `${id}`, at }),
+    signOut: (at = preciseNow(), absence = {}) => choose({ ...absence, user: null, at }),
     async probe(url) {
       const route = findRoute(url)
       if (route && !probes.has(url))
@@ -41,12 +49,11 @@ export function createCalls(
     },
     skipWaiting: activateNow,
     abort: async (requestId) => requests.abort(requestId),
-    async syncUser(user, since) {
+    async syncUser(user, at, absence) {
+      const choice = { ...absence, user, at }
       const state = await engine.session.get()
-      if (since > state.userSince && user !== state.user) {
-        // On a first visit the page has reset its own lists already.
-        await (user === null ? users.signOut(since) : users.setUser(user, since, !state.userSince))
-      }
+      // On a first visit the page has reset its own lists already.
+      if (at > state.userSince && differs(state, choice)) await users.choose(choice, !state.userSince)
       return (await engine.session.get()).user
     },
     async handOver(incoming) {
@@ -60,7 +67,7 @@ export function createCalls(
     },
     async retire() {
       engine.closed = true
-      await Promise.allSettled([management.clear(), users.signOut(preciseNow())])
+      await Promise.allSettled([management.clear(), users.choose({ user: null, at: preciseNow() })])
       await engine.close()
     },
   }

@@ -1,13 +1,16 @@
+import { isWebKit } from '../../src/base/is-webkit.js'
 import { isStreamType } from '../../src/base/responses.js'
-import { UPLOAD_FRAGMENT } from '../../src/protocol/call-notes.js'
+import { preciseNow, UPLOAD_FRAGMENT } from '../../src/protocol/call-notes.js'
 import { dispatch, mayBeRead, whyUncached } from '../cache/dispatch.js'
 import type { Route } from '../cache/engine.js'
 import { describeRequest, type IncomingRequest, outgoing } from '../cache/incoming-request.js'
 import { likeliestKey } from '../cache/read/lookup.js'
+import { mustNotFetch } from '../cache/respond/bypass.js'
 import { log, refuse } from '../cache/respond/report.js'
 import { invalidateInDoubt } from '../cache/write/invalidate-after-write.js'
 import { isSafeMethod } from '../controller/invalidation.js'
 import type { MemoryLayer } from '../storage/memory-layer.js'
+import { createPages } from './pages.js'
 import { runningCache } from './running-cache.js'
 
 /** What a fetch event has that we use, so that Workbox's events fit too. */
@@ -63,6 +66,7 @@ function readAhead(incoming: IncomingRequest): void {
 
 /** Sorts a worker's requests. `offRoute` has the options for those that match no route. */
 export function createRequests(findRoute: (url: string) => Route | undefined, offRoute: Route): Requests {
+  const pages = createPages(offRoute.engine.channel)
   const abortable = new Map<string | undefined, AbortController>()
   let streams: AbortController[] = []
 
@@ -92,8 +96,17 @@ export function createRequests(findRoute: (url: string) => Route | undefined, of
     },
     plan(request, event, goesToBrowser) {
       const route = findRoute(request.url)
-      const incoming = describeRequest(route ?? offRoute, request, { extend: (work) => extend(event, work) })
+      const { clientId = '' } = event as Partial<FetchEvent>
+      const incoming = describeRequest(route ?? offRoute, request, {
+        extend: (work) => extend(event, work),
+        askPages: (userSince) => pages.ask(clientId, userSince),
+      })
+      if (incoming.metadata.isMarker) return async () => new Response(`${preciseNow()}`)
+      incoming.isUnconfirmed =
+        pages.isSilent(clientId) && !!incoming.provenance.askPage && !mustNotFetch(incoming)
       incoming.goesToBrowser = goesToBrowser
+      // Every engine keeps images and the like in front of the worker. WebKit also keeps what a script has fetched.
+      incoming.mayBeRemembered = request.method === 'GET' && (!!request.destination || isWebKit())
       const why = route ? whyLeft(incoming) : 'it matches no route'
       const hasMetadata = incoming.malformed.length > 0 || Object.keys(incoming.metadata).length > 0
       // The origin must not see metadata headers, and only by answering can we take them off.

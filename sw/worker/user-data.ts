@@ -1,4 +1,4 @@
-/** `isFirstUser`: no user was ever set on this device before, so nobody has left. */
+/** `isFirstUser`: nobody was named until now, so nobody is leaving. */
 type Erase = (isFirstUser?: boolean) => Promise<unknown>
 
 const erasers: Erase[] = []

@@ -36,6 +36,23 @@ export const crossOrigin: Scenarios = {
     expect(exchanges(other)).toEqual(['GET 200', 'GET 304', 'GET 200'])
   },
 
+  async 'cross-origin: users who share an ETag get their own bodies'({ tab, other }) {
+    other.on('/item', ({ headers }) =>
+      stale(`${headers.authorization}`, {
+        ...CORS,
+        'access-control-allow-headers': 'authorization',
+        etag: '"7"',
+      }),
+    )
+    await tab.register({ config: { routes: [other.url] } })
+    for (const text of ['ann', 'bob', 'ann', 'ann', 'bob']) {
+      await tab.run(({ worker }, user) => worker.setUser(user), text)
+      expect(await tab.fetch(`${other.url}/item`, { headers: { authorization: text } })).toMatchObject({
+        text,
+      })
+    }
+  },
+
   async 'cross-origin: a hidden Vary still keeps variants apart'({ tab, other }) {
     other.on('/item', ({ headers }) =>
       fresh(`${headers['accept-language']}`, { ...CORS, vary: 'Accept-Language' }),

@@ -37,6 +37,42 @@ export const users: Scenarios = {
     expect(await tab.workerFetch('/api/me', bearer('third'))).toMatchObject({ text: 'user-a', stale: true })
   },
 
+  async "an XHR next to a setUser that is not awaited is its own user's"({ tab, origin }) {
+    origin.on(/^\/api\//, ({ headers }) =>
+      fresh(`${headers.cookie}`, { 'cache-control': 'private, max-age=600' }),
+    )
+    origin.on('/api/shared', ({ headers }) => ({ body: `${headers.cookie}`, headers: { etag: '"7"' } }))
+    await tab.register()
+    const users = Array.from({ length: 20 }, (_, index) => (index % 2 ? 'bob' : 'alice'))
+    for (const [round, user] of users.entries()) {
+      const { answers, stored } = await tab.run(
+        async ({ worker }, user, round) => {
+          const xhr = (url: string): Promise<string> =>
+            new Promise((resolve) => {
+              const request = new XMLHttpRequest()
+              request.open('GET', url)
+              request.onloadend = () => resolve(request.responseText)
+              request.send()
+            })
+          const before = Array.from({ length: 10 }, (_, index) => xhr(`/api/before/${round}/${index}`))
+          // biome-ignore lint/suspicious/noDocumentCookie: it has to change in this very task
+          document.cookie = `user=${user}`
+          const told = worker.setUser(user)
+          const answers = await Promise.all([xhr('/api/me'), xhr('/api/shared')])
+          answers.push(await told.then(() => xhr('/api/me')))
+          await Promise.all(before)
+          return { answers, stored: await worker.entries({ prefix: `/api/before/${round}/` }) }
+        },
+        user,
+        round,
+      )
+      expect(answers).toEqual(Array(3).fill(`user=${user}`))
+      expect(stored.filter((entry) => entry.user === user)).toEqual([])
+    }
+    await origin.stop()
+    expect(await tab.fetch('/api/me')).toMatchObject({ text: 'user=bob', fromCache: true })
+  },
+
   async "cookie users are kept apart, and a sign-out offline deletes one's entries"({ tab, origin }) {
     origin.on('/sign-in', ({ query }) => ({ headers: { 'set-cookie': `user=${query.get('user')}` } }))
     origin.on('/api/me', ({ headers }) => fresh(`${headers.cookie}`, { vary: 'Cookie' }))

@@ -19,7 +19,7 @@ export async function probe(route: Route, url: string): Promise<void> {
   // The read that failed is the fairest test. It is gone when the worker has been stopped, or its user has left.
   const failed = outages.failedRead(url) as Read | undefined
   const read =
-    failed && isSafeToRepeat(failed) && (await isOwnerCurrent(engine, failed.provenance))
+    failed && isSafeToRepeat(failed) && (await isOwnerCurrent(failed))
       ? failed
       : describeRequest(route, new Request(url))
   // The page has yet to hear that it is over.

@@ -11,6 +11,10 @@ export interface Fetched extends ResponseFacts {
   finalUrl?: string | undefined
   /** It answers the cache's own conditions, not the caller's. */
   validating?: boolean
+  /** The browser was free to answer with a copy of its own. */
+  mayBeCopy?: boolean
+  /** See the field of `Entry`. */
+  browserMark?: string
 }
 
 /** Describes a response that was asked for at `requestTime`. */
@@ -46,7 +50,8 @@ export interface ReadOptions {
   signal: AbortSignal | undefined
   /** Those of a stored copy. */
   validators?: HeaderFields | undefined
-  browserMayValidate?: boolean
+  /** Picks the cache mode for another origin. Without it, the browser's cache is left as it is. */
+  viaBrowserCache?(send: (mode: RequestCache) => Promise<Fetched>): Promise<Fetched>
   /** Called where the first try shows that the read is redirected. */
   onRedirect?: () => void
 }
@@ -61,10 +66,12 @@ export const stopsAtRedirect = ({ method, crossOrigin, request }: IncomingReques
 /** Sends a read past the browser's own cache, with the validators of a stored copy where they can be used. */
 export async function sendRead(incoming: IncomingRequest, options: ReadOptions): Promise<Fetched> {
   const { request, method, mode, crossOrigin } = incoming
-  const { signal, validators = {}, browserMayValidate, onRedirect } = options
+  const { signal, validators = {}, viaBrowserCache, onRedirect } = options
   if (!mayBeConditional(method)) return send(incoming, { signal })
-  // A validator set by script would need a preflight. This way the browser sends its own.
-  if (crossOrigin) return send(incoming, { signal, cache: browserMayValidate ? 'no-cache' : 'reload' })
+  if (crossOrigin) {
+    const sendIn = (cache: RequestCache): Promise<Fetched> => send(incoming, { signal, cache })
+    return viaBrowserCache?.(sendIn) ?? sendIn('no-store')
+  }
 
   const validating = mode !== 'reload' && method !== 'HEAD' && Object.keys(validators).length > 0
   if (!validating && !inBrowser()) return send(incoming, { signal })

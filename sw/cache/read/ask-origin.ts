@@ -3,7 +3,7 @@ import type { Failure } from '../../../src/protocol/cache-info.js'
 import { freshnessOf } from '../../controller/freshness.js'
 import { type WaitLimits, waitLimitsFor } from '../../controller/outage.js'
 import { differingHeader } from '../../controller/sent-headers.js'
-import { browserMayValidate, validatorsFor } from '../../controller/validation.js'
+import { validatorsFor } from '../../controller/validation.js'
 import { judgeReceived, type Received, receive } from '../network/receive.js'
 import type { CacheReport } from '../respond/report.js'
 import { mayFallBack } from './fallback.js'
@@ -99,7 +99,7 @@ export function askOrigin(read: Read, askedAt: number, limits = waitLimitsOf(rea
   const received = receive(read, {
     signal: shared.signal,
     validators: entry && isOwnEntry ? validatorsFor(read, entry) : undefined,
-    browserMayValidate: isOwnEntry && browserMayValidate(read, entry),
+    viaBrowserCache: (send) => engine.browserCache.read(read, send),
     hold: settings.offline && (!hold.watchOnly || engine.outages.isDown(read.url)) ? hold : undefined,
   })
   received.then(({ type }) => {

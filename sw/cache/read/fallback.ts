@@ -27,14 +27,12 @@ export async function findFallback(
   read: Read,
   failure: Failure,
 ): Promise<Allowed | { action: 'refuse'; detail: string } | undefined> {
-  const { engine, provenance, settings, copy, missedBy } = read
+  const { provenance, settings, copy, missedBy } = read
   if (missedBy)
     return { action: 'refuse', detail: `${failure}: the stored copy was read with another ${missedBy}` }
   // Time has passed since the lookup: there may have been a write, a sign-out, or a 403 to another read.
   const entry =
-    copy &&
-    (await isOwnerCurrent(engine, provenance)) &&
-    afterInvalidation(copy, provenance.since.invalidations())
+    copy && (await isOwnerCurrent(read)) && afterInvalidation(copy, provenance.since.invalidations())
   if (!entry || isRemovedSince(read, entry.id)) return undefined
   const fallback = decideFallback(read, entry, failure, settings, settings.now())
   return fallback.action === 'serve' ? { ...fallback, entry, failure } : fallback

@@ -1,3 +1,4 @@
+import { LONGEST_TIMER_MS } from '../../../src/base/deadline.js'
 import { createLru } from '../../../src/base/lru.js'
 import { withoutParams } from '../../../src/base/urls.js'
 import { GRAPH_PARAMS } from '../../controller/graphql.js'
@@ -12,11 +13,15 @@ import { digest } from '../../storage/digest.js'
 import { type IncomingRequest, outgoing } from '../incoming-request.js'
 import { inBrowser } from '../options.js'
 import { deletionOf } from '../queue/eviction.js'
+import { mustNotFetch } from '../respond/bypass.js'
+import { type Confirmation, startConfirming } from '../users/provenance.js'
 
 /** A read, with who asks and what is stored for it. */
 export interface Read extends IncomingRequest, RequestFacts {
   /** The session that its provenance names. */
   state: CacheState
+  /** For a plain request, in an app that has users. */
+  confirmation: Confirmation | undefined
   /** Its URL without what `ignoreParams` names. */
   entryUrl: string
   customKey: string | undefined
@@ -34,11 +39,14 @@ export interface Read extends IncomingRequest, RequestFacts {
   missedBy: string | undefined
 }
 
+/** How long a copy waits for a plain request's page to confirm its user, before the origin is asked in its place. */
+const CONFIRMATION_MS = 250
+
 /** Hashing leaves the thread, and most requests carry the same few values. */
 const recentDigests = /* @__PURE__ */ createLru<string>(64 * 1024)
 
 /** The digest that stands for a header's value, so that no value is stored in the clear. */
-async function digestOfValue(value: string): Promise<string> {
+export async function digestOfValue(value: string): Promise<string> {
   const known = value && recentDigests.get(value)
   if (known !== undefined) return known
   const result = await digest(value)
@@ -97,6 +105,8 @@ export async function identify(incoming: IncomingRequest): Promise<Read | string
   const { settings, request, headers } = incoming
   const state = await incoming.provenance.owner
   if (typeof state === 'string') return state
+  const patienceMs = incoming.isUnconfirmed ? 0 : mustNotFetch(incoming) ? LONGEST_TIMER_MS : CONFIRMATION_MS
+  const confirmation = startConfirming(incoming.provenance, state, patienceMs)
   const credentials = await digestOfValue(credentialsOf(incoming))
   const { user } = state
 
@@ -127,6 +137,7 @@ export async function identify(incoming: IncomingRequest): Promise<Read | string
       ? `${withoutParams(entryUrl, GRAPH_PARAMS)} ${owner} POST ${await digestOfValue(persisted.content)}`
       : undefined,
     state,
+    confirmation,
     credentials,
     customKey,
     entryUrl,
@@ -158,6 +169,7 @@ export async function lookUp(incoming: IncomingRequest): Promise<Read | string> 
     selectVariant(read, candidates, digests, settings)
   read.variants = variants
   read.entry = read.copy = select(variants.filter(({ outageOnly }) => !outageOnly))
+  if (read.isUnconfirmed) read.entry = undefined
   if (!settings.offline) return read
 
   const { keepNoStore } = settings.offline

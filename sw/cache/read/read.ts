@@ -2,9 +2,11 @@ import { OUTAGE_ONLY } from '../../../src/protocol/refusal.js'
 import { type Decision, decide } from '../../controller/decide.js'
 import type { Entry } from '../../storage/contract.js'
 import type { IncomingRequest } from '../incoming-request.js'
+import type { Fetched } from '../network/send.js'
 import { type CacheReport, refuse } from '../respond/report.js'
 import { respondFromEntry, respondFromSaved } from '../respond/respond.js'
 import { save } from '../save/save.js'
+import { timelyVerdict } from '../users/provenance.js'
 import { askOrigin, endsInTime, equalReadOf, noteFailure } from './ask-origin.js'
 import { findFallback, serveAfterTimeout, serveFallback } from './fallback.js'
 import type { Read } from './lookup.js'
@@ -37,8 +39,9 @@ export async function answerRead(incoming: IncomingRequest): Promise<Response> {
     report = reasonToAsk(read, decision)
   }
 
-  // 3. Answer without the origin where the decision allows.
+  // 3. Answer without the origin where the decision allows, and a plain request's page has confirmed its user.
   if (decision.action === 'refuse') return refuse(read, read.copy?.outageOnly ? OUTAGE_ONLY : decision.detail)
+  if (!report.forwarded && (await timelyVerdict(read)) !== true) return answerUnconfirmed(incoming)
   if (decision.action === 'serve') {
     return respondFromEntry(read, decision.entry, {
       ...collapsed,
@@ -73,11 +76,21 @@ export async function answerRead(incoming: IncomingRequest): Promise<Response> {
     throw received.error
   }
 
-  // 6. Save the response, and hand it on.
+  // 6. Save the response, and hand it on. One that rests on a copy needs the same confirmation.
+  if (restsOnCopy(read, received.fetched) && (await timelyVerdict(read)) !== true) {
+    request.discard(received)
+    return answerUnconfirmed(incoming)
+  }
   report.revalidated = !!read.entry && read.mode !== 'reload'
   const saved = await save(read, received, report, request.shared, fallback?.detail)
   return respondFromSaved(read, received.fetched, saved)
 }
+
+const answerUnconfirmed = (incoming: IncomingRequest): Promise<Response> =>
+  answerRead({ ...incoming, isUnconfirmed: true })
+
+const restsOnCopy = ({ entry, method }: Read, { validating, status, mayBeCopy }: Fetched): boolean =>
+  !!entry && (!!mayBeCopy || method === 'HEAD' || (!!validating && status === 304))
 
 const decideOn = (read: Read): Decision<Entry> => decide(read, read.entry, read.settings, read.settings.now())
 

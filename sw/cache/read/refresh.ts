@@ -27,7 +27,7 @@ export function finishInBackground(found: Read, request: OriginRequest): void {
   }
   async function repeat(signal: AbortSignal): Promise<void> {
     // It would go out with the last user's token, or with the next one's cookies.
-    if (!(await isOwnerCurrent(found.engine, found.provenance))) return
+    if (!(await isOwnerCurrent(found))) return
     const read = forCacheAlone(found, signal)
     await saveAnswer(read, askOrigin(read, read.arrivedAt, NO_LIMITS))
   }

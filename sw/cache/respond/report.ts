@@ -56,7 +56,11 @@ export function reportHeaders(
   ]
   const member = parameters.filter(Boolean).join('; ')
   log(incoming, member)
-  return { ...flagFields(report), 'cache-status': `${upstream ? `${upstream}, ` : ''}stillfresh; ${member}` }
+  const fields = flagFields(report)
+  fields['cache-status'] = `${upstream ? `${upstream}, ` : ''}stillfresh; ${member}`
+  // Browsers obey it as they do `Cache-Control`, which the app can thus still read as the origin sent it.
+  if (incoming.mayBeRemembered) fields.pragma = 'no-cache'
+  return fields
 }
 
 /** Answers with the cache's own 504. */

@@ -4,7 +4,7 @@ import type { Entry, EntryChange } from '../../storage/contract.js'
 import { afterInvalidation, sharedPathOf } from '../filters.js'
 import { deletionOf } from '../queue/eviction.js'
 import type { Read } from '../read/lookup.js'
-import { isOwnerCurrent } from '../users/provenance.js'
+import { isOwnerCurrent, timelyVerdict } from '../users/provenance.js'
 
 /** A key's variants are read together, so a header with ever new values must not pile them up. */
 const MAX_VARIANTS = 32
@@ -20,8 +20,15 @@ const put = (entry: Entry): EntryChange => ({ type: 'put', key: entry.key, id: e
  * cache's, and what passes is as the writes and the newer reads since its request have left it.
  */
 export async function commit(read: Read, result: Result): Promise<void> {
+  const committed = commitForOwner(read, result)
+  // A page that is too busy to confirm its user may be waiting for this very response, in a synchronous XHR.
+  if (await timelyVerdict(read)) await committed
+  else read.waitUntil(committed)
+}
+
+async function commitForOwner(read: Read, result: Result): Promise<void> {
   const { engine, provenance } = read
-  if (!(await isOwnerCurrent(engine, provenance))) return
+  if (!(await isOwnerCurrent(read))) return
   if (result.action === 'remove') return remove(read)
 
   const { since } = provenance

@@ -12,7 +12,15 @@ import { digestsOf, type Read } from '../read/lookup.js'
 /** What goes into an entry besides the response's facts. */
 export type Content = Pick<
   Entry,
-  'body' | 'size' | 'digest' | 'statusText' | 'storedAt' | 'varyHidden' | 'method' | 'finalUrl'
+  | 'body'
+  | 'size'
+  | 'digest'
+  | 'statusText'
+  | 'storedAt'
+  | 'varyHidden'
+  | 'method'
+  | 'finalUrl'
+  | 'browserMark'
 >
 
 /** Far more than any app has. They only keep a server that makes up new ones from growing the state for ever. */
@@ -40,7 +48,7 @@ function learnPersistedQuery({ state, engine, persisted }: Read): void {
 export async function createEntry(read: Read, response: ResponseFacts, content: Content): Promise<Entry> {
   const { settings, entryUrl: url, customKey, limits, credentials, sentHeaders } = read
   const { status, requestTime, responseTime, cacheControl } = response
-  const { body, size, digest, statusText, storedAt, varyHidden, method, finalUrl } = content
+  const { body, size, digest, statusText, storedAt, varyHidden, method, finalUrl, browserMark } = content
   const headers = storableFields(response.headers, settings)
   const searchRule = learnSearchRule(read, headers['no-vary-search'])
   const key = read.persistedKey ?? read.keyFor(searchRule, method)
@@ -71,6 +79,7 @@ export async function createEntry(read: Read, response: ResponseFacts, content: 
     },
     ...{ status, statusText, headers, cacheControl, body, size, digest, requestTime, responseTime, storedAt },
     sentHeaders,
+    ...(browserMark && { browserMark }),
     ...(outageOnly && { outageOnly, finalUrl }),
     usedAt: read.queue.nextUseTime(),
     staleAt: Math.min(responseTime + (finalUrl ? 0 : remaining * 1000), Number.MAX_SAFE_INTEGER),

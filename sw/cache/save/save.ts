@@ -8,6 +8,7 @@ import type { Fetched } from '../network/send.js'
 import type { Read } from '../read/lookup.js'
 import type { SharedRequest } from '../read/shared-requests.js'
 import type { CacheReport } from '../respond/report.js'
+import { timelyVerdict } from '../users/provenance.js'
 import { invalidateAfter, invalidateFor } from '../write/invalidate-after-write.js'
 import { commit } from './commit.js'
 import { createEntry } from './create-entry.js'
@@ -67,6 +68,8 @@ async function saveOrPass(
 
   if (!read.background) read.engine.misses++
   const pass = (detail: string): Saved => ({ report: { ...report, detail } })
+  const verdict = await timelyVerdict(read)
+  if (typeof verdict === 'string') return pass(verdict)
   if (response.type.startsWith('opaque')) return pass('redirected')
   if (status < 200 || status > 599) return pass('status: it is not a valid one')
   if (effect === 'ignore')

@@ -69,6 +69,7 @@ async function store(read: Read, fetched: Fetched, recording: Recording): Promis
     statusText: response.statusText,
     storedAt: responseTime,
     finalUrl: fetched.finalUrl,
+    browserMark: fetched.browserMark,
     varyHidden: response.type === 'cors' && !headers.vary,
   })
   await commit(read, { action: 'store', entry })

@@ -1,8 +1,14 @@
+import { waitAtMost } from '../../../src/base/deadline.js'
+import { preciseNow } from '../../../src/protocol/call-notes.js'
 import { OTHER_USER } from '../../../src/protocol/calls.js'
+import type { PageAnswer } from '../../../src/protocol/plain-requests.js'
 import type { UserStamp } from '../../../src/protocol/request-metadata.js'
 import type { CacheState } from '../../storage/contract.js'
 import type { Journal, Since } from '../write/journal.js'
 import type { Session } from './session.js'
+
+/** `true` if a request is its owner's, or else why it is not. */
+type Verdict = true | string
 
 /**
  * Whose a request's response is, and which writes it predates. It is made once, as the request arrives, and
@@ -12,6 +18,8 @@ export interface Provenance {
   /** The session that the request belongs to, or why it belongs to none. Rejects when the storage does. */
   readonly owner: Promise<CacheState | string>
   readonly since: Since
+  /** Only for a request that names no user. Its `owner` is then presumed, until its page has confirmed it. */
+  readonly askPage?: ((owner: CacheState) => Promise<Verdict>) | undefined
 }
 
 /** What a request says of where it comes from. Times are Unix milliseconds. */
@@ -22,6 +30,15 @@ export interface Claim {
   sentAt: number | undefined
   stamp: UserStamp | undefined
   hasCredentials: boolean
+  /** Asks those who may know what the request itself does not say. `undefined` stands for one who cannot be asked. */
+  askPages?: ((userSince: number) => Promise<(PageAnswer | undefined)[]>) | undefined
+}
+
+/** The question to a plain request's page, which is on its way while the read goes on. */
+export interface Confirmation {
+  verdict: Promise<Verdict>
+  /** The same, or `undefined` when the read has waited long enough. */
+  timely: Promise<Verdict | undefined>
 }
 
 interface Parts {
@@ -30,18 +47,42 @@ interface Parts {
   closed: boolean
 }
 
+/** What is known of whose a read is. */
+interface Owned {
+  engine: Parts
+  provenance: Provenance
+  confirmation?: Confirmation | undefined
+}
+
 /** The time of a change of user can lie a little ahead of `Date.now`. Any further, the clock has been set back. */
 const CLOCK_SLACK_MS = 1000
 
-async function ownerOf({ session, closed }: Parts, claim: Claim): Promise<CacheState | string> {
-  if (closed) return 'closed'
-  const { signedAt = Infinity, stamp, hasCredentials } = claim
-  const state = await session.get()
+const CROSSED = `${OTHER_USER}: the call was made before the user changed`
+
+/** Holds a claim against a session, whose user has been the sender's from `since` on. */
+function judgeClaim(
+  { signedAt = Infinity, stamp, hasCredentials }: Claim,
+  state: CacheState,
+  since: number,
+): Verdict {
+  if (state.suspended) return 'suspended: a sign-in or a sign-out is under way'
   if (stamp && stamp[hasCredentials ? 'own' : 'current'] !== state.user) {
     return `${OTHER_USER}: this page and the worker disagree on the user; call setUser() here`
   }
-  const wasSignedBefore = signedAt < state.userSince && state.userSince < Date.now() + CLOCK_SLACK_MS
-  return wasSignedBefore ? `${OTHER_USER}: the call was made before the user changed` : state
+  return signedAt < since && since < Date.now() + CLOCK_SLACK_MS ? CROSSED : true
+}
+
+async function ownerOf({ session, closed }: Parts, claim: Claim): Promise<CacheState | string> {
+  if (closed) return 'closed'
+  const state = await session.get()
+  const verdict = judgeClaim(claim, state, state.userSince)
+  return verdict === true ? state : verdict
+}
+
+/** Whether a session is still the cache's, with no other user and no sign-out in between. */
+export async function isSessionCurrent(engine: Parts, then: CacheState): Promise<boolean> {
+  const now = engine.closed ? undefined : await engine.session.get().catch(() => undefined)
+  return !engine.closed && now?.user === then.user && now.userSince === then.userSince
 }
 
 /** Makes the record for a request that has just arrived. */
@@ -49,13 +90,40 @@ export function recordProvenance(engine: Parts, claim: Claim): Provenance {
   const owner = ownerOf(engine, claim)
   // Most writes never ask.
   owner.catch(() => {})
-  return { owner, since: engine.journal.watch(claim.sentAt) }
+  const since = engine.journal.watch(claim.sentAt)
+  const { askPages } = claim
+  if (!askPages) return { owner, since }
+
+  const arrivedAt = preciseNow()
+  async function askPage(state: CacheState): Promise<Verdict> {
+    for (const answer of (await askPages?.(state.userSince)) ?? []) {
+      if (!answer) return `${OTHER_USER}: the page did not say who the user is`
+      const verdict = judgeClaim({ ...claim, stamp: answer.stamp, signedAt: arrivedAt }, state, answer.since)
+      if (verdict !== true) return verdict
+    }
+    return (await isSessionCurrent(engine, state)) || CROSSED
+  }
+  return { owner, since, askPage }
 }
 
-/** Whether a request's user is still the cache's, with no other and no sign-out in between. */
-export async function isOwnerCurrent(engine: Parts, { owner }: Provenance): Promise<boolean> {
-  const then = await owner.catch(String)
-  if (typeof then === 'string' || engine.closed) return false
-  const now = await engine.session.get().catch(() => undefined)
-  return !engine.closed && now?.user === then.user && now.userSince === then.userSince
+/** Asks a plain request's page, unless no user has ever been set. */
+export function startConfirming(
+  { askPage }: Provenance,
+  owner: CacheState,
+  patienceMs: number,
+): Confirmation | undefined {
+  if (!askPage || !owner.userSince) return undefined
+  const verdict = askPage(owner)
+  return { verdict, timely: waitAtMost(verdict, patienceMs) }
+}
+
+/** What a read's page has said by now, or says soon. `undefined` if it is busy. */
+export const timelyVerdict = ({ confirmation }: Owned): Promise<Verdict | undefined> | true =>
+  confirmation ? Promise.race([confirmation.verdict, confirmation.timely]) : true
+
+/** Whether a read is surely its owner's, and that is still the cache's user. */
+export async function isOwnerCurrent({ engine, provenance, confirmation }: Owned): Promise<boolean> {
+  const then = await provenance.owner.catch(String)
+  if (typeof then === 'string' || (confirmation && (await confirmation.verdict) !== true)) return false
+  return isSessionCurrent(engine, then)
 }

@@ -1,6 +1,7 @@
 import { waitAtMost } from '../../../src/base/deadline.js'
 import type { EntryFilter } from '../../../src/protocol/entry-filter.js'
 import { type CacheEvent, type Channel, MAX_EVENT_DELAY_MS } from '../../../src/protocol/events.js'
+import { isSignOut, type UserChoice } from '../../../src/protocol/user-choice.js'
 import type { CacheState } from '../../storage/contract.js'
 import { sharesStorage } from '../../storage/identity.js'
 import { underPrefix } from '../filters.js'
@@ -10,12 +11,13 @@ import type { Session } from './session.js'
 
 type Leaving = NonNullable<CacheState['deleting']>
 
-/** Changes of user. `at` is the `preciseNow` of the app's call. */
+/** Changes of user. */
 export interface Users {
-  /** It holds at once, and is saved when the storage allows: a sign-in must not fail for that. */
-  setUser(user: string, at: number, quiet?: boolean): Promise<void>
-  /** Forgets the user at once, and resolves when their entries are deleted. Rejects if those may still be on disk. */
-  signOut(at: number): Promise<void>
+  /**
+   * It holds at once, and is saved when the storage allows: a sign-in must not fail for that. A sign-out resolves when
+   * the entries are deleted, and rejects if those may still be on disk. `quiet`: the page has reset its own lists.
+   */
+  choose(choice: UserChoice, quiet?: boolean): Promise<void>
   /** Deletes what a sign-out has to, and then notes that nothing is left. Readers stop seeing it at once. */
   deleteEntries(users: Leaving): Promise<void>
   /** Follows the changes that other caches on the same storage make. */
@@ -38,15 +40,24 @@ export interface UserParts {
 /** How long a storage may be silent during a sign-out: short enough for someone who is leaving to wait. */
 const SILENCE_MS = 8000
 
+/** Whether a choice is of another user than a session's, or begins or ends a suspension. */
+export const differs = (state: CacheState, { user, suspends }: UserChoice): boolean =>
+  state.user !== user || !state.suspended !== !suspends
+
 /** A sign-out always starts a new session, so that what was on its way for no user is not stored after it. */
-function withUser(state: CacheState, user: string | null, at: number): CacheState {
-  return user !== null && state.user === user ? state : { ...state, user, userSince: at }
+function withChoice(state: CacheState, choice: UserChoice): CacheState {
+  if (state.userSince && !differs(state, choice) && !isSignOut(choice)) return state
+  const { user, at, keepsData, suspends } = choice
+  const hiddenUser = keepsData ? (state.user ?? state.hiddenUser) : undefined
+  return { ...state, user, userSince: at, hiddenUser, suspended: suspends, turns: undefined }
 }
 
 /** Whose entries a sign-out deletes: the user's, those of no user, and what an earlier one has left. */
-function leavingUsers({ user, userSince, deleting = [] }: CacheState): Leaving {
+function leavingUsers({ user, hiddenUser, userSince, deleting = [] }: CacheState): Leaving {
   // With the state unreadable or never saved, any entry may be the user's.
-  return !userSince || deleting === 'all' ? 'all' : [...new Set([null, user, ...deleting])]
+  return !userSince || deleting === 'all'
+    ? 'all'
+    : [...new Set([null, user ?? hiddenUser ?? null, ...deleting])]
 }
 
 const entriesOf = (users: Leaving): EntryFilter[] => [
@@ -74,38 +85,41 @@ export function createUsers({
   const ownEvents = new WeakSet<CacheEvent>()
   let hasHeardOfUser = false
 
-  function tellOtherCaches(user: string | null, at: number): void {
-    const event: CacheEvent = { type: 'user', storage, user, at }
+  function tellOtherCaches(choice: UserChoice): void {
+    const event: CacheEvent = { type: 'user', storage, ...choice }
     ownEvents.add(event)
     channel.announce(event)
   }
 
-  async function setUser(user: string, at: number, quiet = false): Promise<void> {
-    const updated = session.update((state) => withUser(state, user, at))
-    tellOtherCaches(user, at)
+  async function switchUser(choice: UserChoice, quiet = false): Promise<void> {
+    const { user, at, suspends } = choice
+    const updated = session.update((state) => withChoice(state, choice))
+    tellOtherCaches(choice)
     const told = updated.then(async (before) => {
-      const isSwitch = before?.user !== user
+      const isSwitch = !before || differs(before, choice)
       // At once: if the worker is stopped as it saves, the repeated call will find nothing to announce.
       if (isSwitch) channel.announce({ type: 'drop' })
-      const written = [session.save(), isSwitch && eraseUserData(before?.userSince === 0)]
+      const written = [session.save(), isSwitch && eraseUserData(before?.user === null && !suspends)]
       await waitAtMost(Promise.allSettled(written), STORAGE_WAIT_MS)
-      if (isSwitch && !quiet) channel.announce({ type: 'reset', user, storage })
+      if (isSwitch && !quiet) channel.announce({ type: 'reset', user, storage, at })
     })
     await waitAtMost(told, 2 * STORAGE_WAIT_MS)
   }
 
-  async function signOut(at: number): Promise<void> {
+  async function signOut(choice: UserChoice): Promise<void> {
     let deleted: Promise<void> | undefined
     const forgotten = session.update((state) => {
       const deleting = leavingUsers(state)
       // Started here, so that no read can come between the two.
       deleted = deleteEntries(deleting)
-      return { ...withUser(state, null, at), deleting }
+      return { ...withChoice(state, choice), deleting }
     })
-    tellOtherCaches(null, at)
+    tellOtherCaches(choice)
     // With `deleting` on disk, the next start finishes the work of a worker that is stopped.
     const saved = waitAtMost(forgotten.then(session.save), STORAGE_WAIT_MS)
-    const announced = saved.then(() => channel.announce({ type: 'reset', user: null, storage }))
+    const announced = saved.then(() =>
+      channel.announce({ type: 'reset', user: null, storage, at: choice.at }),
+    )
     const done = forgotten.then(() => deleted)
     try {
       await whileStorageAnswers(answeredCalls, done)
@@ -125,25 +139,30 @@ export function createUsers({
     await session.save()
   }
 
-  function follow(user: string | null, at: number): void {
+  function follow(choice: UserChoice): void {
     // Others may have signed in since, and stored entries that must stay.
-    const isLate = Date.now() - at > MAX_EVENT_DELAY_MS
+    const isLate = Date.now() - choice.at > MAX_EVENT_DELAY_MS
     session.follow((state) => {
       // The other cache deletes too, but this one's readers must not see the entries meanwhile.
-      if (user === null && !isLate) invalidator.invalidateHere(entriesOf(leavingUsers(state))).catch(() => {})
-      return withUser(state, user, at)
+      if (isSignOut(choice) && !isLate)
+        invalidator.invalidateHere(entriesOf(leavingUsers(state))).catch(() => {})
+      return withChoice(state, choice)
     })
   }
 
   function hear(event: CacheEvent, elsewhere: boolean): void {
     if (event.type === 'user' && sharesStorage(storage, event.storage, elsewhere)) {
       hasHeardOfUser = true
-      if (!ownEvents.has(event)) follow(event.user, event.at)
+      if (!ownEvents.has(event)) follow(event)
     } else if (event.type === 'reset') {
       // Changes made in this page have been followed in their order, and the disk may be a step behind.
       if (elsewhere || event.storage !== storage || !hasHeardOfUser) session.reload()
     }
   }
 
-  return { setUser, signOut, deleteEntries, hear }
+  return {
+    choose: (choice, quiet) => (isSignOut(choice) ? signOut(choice) : switchUser(choice, quiet)),
+    deleteEntries,
+    hear,
+  }
 }

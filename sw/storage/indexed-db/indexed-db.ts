@@ -1,4 +1,5 @@
 import { checkOptions, STRING } from '../../../src/base/check-options.js'
+import { isWebKit } from '../../../src/base/is-webkit.js'
 import { qualifiedName } from '../../../src/protocol/events.js'
 import type { CacheState, EntryChange, EntryStorage, StorageUsage } from '../contract.js'
 import { withIdentity } from '../identity.js'
@@ -15,9 +16,9 @@ export interface IndexedDbOptions {
 
 /**
  * WebKit can leave the file of a deleted `Blob` behind, and give it to the next one that is stored, so that an entry
- * would have another's body. No check short of reading it all would tell. Other engines that name WebKit give 537.
+ * would have another's body. No check short of reading it all would tell.
  */
-const mixesUpBlobs = (): boolean => /AppleWebKit\/6/.test(globalThis.navigator?.userAgent ?? '')
+const mixesUpBlobs = isWebKit
 
 /**
  * Keeps entries in IndexedDB, where they outlast the page, the worker and the browser.
