@@ -1,12 +1,12 @@
 import { BOOLEAN, checkOptions, type Rule } from '../base/check-options.js'
 import { LONGEST_TIMER_MS } from '../base/deadline.js'
+import { Subscribers } from '../base/subscribers.js'
 import type { Plan } from '../pagination/plan.js'
 import { asError } from './live/failures.js'
 import { LivePages } from './live/live-pages.js'
 import type { RefreshOptions } from './live/refresh-triggers.js'
 import { type ShownState, ShownValue, type ValueRecipe } from './live/shown-value.js'
 import { type OverlayOptions, overlayFor } from './overlay-options.js'
-import { Subscribers } from './subscribers.js'
 
 /** What a component subscribes to. It is a valid Svelte store, and fits React's `useSyncExternalStore`. */
 export interface Store<Snapshot> {

@@ -1,8 +1,8 @@
+import { Subscribers } from '../base/subscribers.js'
 import { preciseNow } from '../protocol/call-notes.js'
 import { type CacheEvent, listenWeakly } from '../protocol/events.js'
 import { asError } from './live/failures.js'
 import type { Store } from './store.js'
-import { Subscribers } from './subscribers.js'
 
 /** What became of the last call of a write. */
 export interface WriteSnapshot<Result> {
