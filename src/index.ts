@@ -67,6 +67,8 @@ export { createRemote, type Remote, type RemoteOptions } from './resource/create
 export { createResource } from './resource/create-resource.js'
 export type { Resource } from './resource/resource.js'
 export type { ServerEvent, StreamOptions } from './resource/stream.js'
+export { createSession } from './session/create-session.js'
+export type { Session, SessionOptions, SessionSnapshot } from './session/session.js'
 export { createList, type List, type ListContent, type ListOptions, type ListSnapshot } from './ui/list.js'
 export type { LoadStatus } from './ui/live/live-pages.js'
 export type { OverlayOptions } from './ui/overlay-options.js'

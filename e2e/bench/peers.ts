@@ -58,6 +58,7 @@ export const PEERS = {
       new Serwist({ runtimeCaching: [{ matcher: /\\/api\\//, handler }] }).addEventListeners()`,
   },
   stillfresh: { label: 'stillfresh', worker: stillfresh() },
+  signedIn: { label: 'stillfresh with a user', worker: stillfresh() },
   offline: { label: 'stillfresh with offline', worker: stillfresh('offline: true') },
   small: { label: '1,000 entries', worker: stillfresh('maxEntries: 1000') },
   large: { label: '10,000 entries', worker: stillfresh('maxEntries: 10000') },

@@ -146,6 +146,12 @@ export const WORKLOADS: Record<string, Workload> = {
     contenders: among(CACHES, hitsOfSize(2000, 100)),
     targets: { [label('workbox')]: 0.8, [label('expiring')]: 0.5, [label('floor')]: 1.15 },
   },
+  user: {
+    title: '2 kB hit by plain fetch, with a user',
+    prepare: (stage) => stage.run('signedIn', 0, 'setUser'),
+    contenders: among(['signedIn', 'workbox'], hitsOfSize(2000, 100)),
+    targets: { [label('workbox')]: 0.8 },
+  },
   burst: {
     title: '50 hits at once',
     contenders: among(CACHES, (peer) => hits(peer, (name) => paths(50, 2000, name), 1, 'readAtOnce')),

@@ -195,3 +195,186 @@ test('discardWrites with no database leaves the outbox able to make one', async 
   await post(await open(page, { cache: 'createCache' }), 'one')
   await expect.poll(() => server.bodies).toEqual(['one'])
 })
+
+test.describe('a write that is queued after a sign-out', () => {
+  const setCookie = (page, user) => page.evaluate((user) => cookieStore.set('user', user), user)
+  const shown = (page) =>
+    page.evaluate(() => outbox.getSnapshot().writes.map(({ state, error }) => `${state} ${error?.reason}`))
+  const cookiesOf = (requests) => requests.map(({ body, headers }) => `${body}: ${headers.cookie}`)
+
+  async function signOutAnn(page, server) {
+    await open(page, { user: 'ann', client: { auth: false } })
+    server.fault = ({ headers }) => (headers.cookie === 'user=expired' ? { status: 401 } : undefined)
+    await setCookie(page, 'expired')
+    await page.evaluate(() => worker.signOut())
+  }
+
+  test('is kept for the last user, and never sent as the next', async ({ page, context, server }) => {
+    await signOutAnn(page, server)
+    const error = await page.evaluate(async () => {
+      const { done } = await outbox.put('notes/1', { body: 'autosave' })
+      return done.catch(({ reason, status }) => [reason, status])
+    })
+    expect(error).toEqual(['user', 401])
+    await expect.poll(() => shown(page)).toEqual(['failed user'])
+    const other = await open(await context.newPage(), { user: null, client: { auth: false } })
+    await flush(other)
+    expect(await shown(other)).toEqual([])
+
+    await setCookie(page, 'bob')
+    for (const change of [() => signIn('bob'), () => worker.signOut()]) {
+      await page.evaluate(change)
+      for (const tab of [page, other]) expect(await flush(tab).then(() => shown(tab))).toEqual([])
+    }
+
+    await setCookie(page, 'ann')
+    await flush(await open(page, { user: 'ann', client: { auth: false } }))
+    expect(await shown(page)).toEqual(['failed user'])
+    expect(cookiesOf(server.received)).toEqual(['autosave: user=expired'])
+    await page.evaluate(async () => (await outbox.retry(outbox.getSnapshot().writes[0].id)).done)
+    expect(cookiesOf(server.applied)).toEqual(['autosave: user=ann'])
+  })
+
+  test("arrives as a guest's, in order and with its refs", async ({ page, server }) => {
+    await signOutAnn(page, server)
+    await setCookie(page, 'guest')
+    const status = await page.evaluate(async () => {
+      const cart = await outbox.post('carts', { body: 'cart' })
+      return (await (await outbox.put(['carts', cart.ref('id')], { body: 'item' })).done).status
+    })
+    expect(status).toBe(200)
+    expect(server.applied.map(({ url }) => url)).toEqual(['/api/carts', '/api/carts/101'])
+    await expectStates(page)
+  })
+
+  test('can be retried or discarded in its page', async ({ page, server }) => {
+    await signOutAnn(page, server)
+    const [kept, dropped] = await post(page, 'kept', 'dropped')
+    await flush(page)
+    await page.evaluate((id) => outbox.discard(id), dropped)
+    const retry = (id) =>
+      outbox.retry(id).then(({ done }) =>
+        done.then(
+          ({ status }) => status,
+          ({ reason }) => reason,
+        ),
+      )
+    expect(await page.evaluate(retry, kept)).toBe('user')
+    await setCookie(page, 'guest')
+    expect(await page.evaluate(retry, kept)).toBe(201)
+    expect(cookiesOf(server.applied)).toEqual(['kept: user=guest'])
+    await expectStates(page)
+  })
+
+  test('does not overtake an earlier edit, which would then undo it', async ({ page, server }) => {
+    await open(page, { user: 'ann' })
+    server.fault = () => ({ status: 401 })
+    await page.evaluate(() => outbox.put('notes/1', { body: 'first' }))
+    await expectStates(page, 'paused')
+    await page.evaluate(() => worker.signOut())
+    server.fault = () => undefined
+    const { id } = await page.evaluate(() => outbox.put('notes/1', { body: 'second' }))
+    await flush(page)
+    await page.evaluate((id) => signIn('ann').then(() => outbox.retry(id)), id)
+    await expect.poll(() => server.bodies).toEqual(['first', 'second'])
+  })
+
+  test('is not sent when someone signs in at once, and survives a reload in its attempt', async ({
+    page,
+    server,
+  }) => {
+    await open(page, { user: 'ann' })
+    await page.evaluate(() => Promise.all([worker.signOut(), post('at once'), signIn('bob')]))
+    await flush(page)
+    expect(server.received).toEqual([])
+
+    server.handle = () => new Promise(() => {})
+    await page.evaluate(() =>
+      signIn('ann')
+        .then(() => worker.signOut())
+        .then(() => post('cut off')),
+    )
+    await expectStates(page, 'sending')
+    await expect.poll(() => server.received.length).toBe(1)
+    await flush(await open(page, { user: 'ann' }))
+    expect(await shown(page)).toEqual(['failed user', 'failed user'])
+  })
+
+  test('is refused once someone else has signed in, in another tab', async ({ page, context, server }) => {
+    await signOutAnn(page, server)
+    await open(await context.newPage(), { user: 'bob' })
+    await flush(page)
+    expect(await page.evaluate(() => post('by whom').catch(({ reason }) => reason))).toBe('user')
+  })
+})
+
+test.describe("with no users, when a read's 401 refreshes an opaque token", () => {
+  test.beforeEach(async ({ page, context, origin, server }) => {
+    await context.addInitScript(() => {
+      globalThis.refresh = async () => {
+        localStorage.token = await (await fetch('/refresh', { method: 'POST' })).text()
+        await globalThis.afterRefresh?.()
+      }
+    })
+    origin.on('/refresh', () => ({ body: `new-${origin.count('/refresh')}` }))
+    origin.on('/api/me', ({ headers, query }) => ({
+      status: headers.authorization === `Bearer ${query.get('token')}` ? 200 : 401,
+    }))
+    await open(page, { cache: 'none' })
+    server.fault = () => 'down'
+    await post(page, 'one')
+    await flush(page)
+  })
+
+  test('the waiting writes are sent, after any number of refreshes', async ({ page, server }) => {
+    for (const token of ['new-1', 'new-2', 'new-3'])
+      await page.evaluate((token) => api.get(`me?token=${token}`), token)
+    server.fault = () => undefined
+    await flush(await open(page, { cache: 'none', user: null }))
+    expect(sentAs(server)).toEqual(['one: Bearer new-3'])
+  })
+
+  test('they are sent by an outbox that is created afterwards', async ({ page, server }) => {
+    await page.evaluate(() => outbox.close().then(() => api.get('me?token=new-1')))
+    server.fault = () => undefined
+    await page.evaluate(() => stillfresh.createOutbox(api).flush())
+    expect(sentAs(server)).toEqual(['one: Bearer new-1'])
+  })
+
+  test('one that is queued during the refresh is sent too', async ({ page, server }) => {
+    await page.evaluate(async () => {
+      let queued = Promise.resolve()
+      globalThis.afterRefresh = () => {
+        queued = post('two')
+        return new Promise((resolve) => setTimeout(resolve, 200))
+      }
+      await api.get('me?token=new-1')
+      await queued
+    })
+    server.fault = () => undefined
+    await flush(page)
+    expect(sentAs(server)).toEqual(['one: Bearer new-1', 'two: Bearer new-1'])
+  })
+
+  test("a token that someone else's sign-in has brought does not get them", async ({ page, server }) => {
+    server.fault = () => undefined
+    server.handle = async () => {
+      server.handle = () => undefined
+      await page.evaluate(() => signIn('bob'))
+      return { status: 401 }
+    }
+    await page.evaluate(() => delete globalThis.refresh)
+    await flush(page)
+    expect(server.received.filter(({ headers }) => headers.authorization.includes('bob'))).toEqual([])
+  })
+
+  test('two tabs refresh once between them', async ({ page, context, origin }) => {
+    const other = await open(await context.newPage(), { cache: 'none', user: null })
+    origin.on('/refresh', async () => {
+      await expect.poll(() => origin.count('/api/me')).toBe(2)
+      return { body: 'new' }
+    })
+    await Promise.all([page, other].map((tab) => tab.evaluate(() => api.get('me?token=new'))))
+    expect(origin.count('/refresh')).toBe(1)
+  })
+})

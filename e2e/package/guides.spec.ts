@@ -16,10 +16,11 @@ const APP = {
 }
 const mainWith = (sessionFile) => `
   import { createRoot } from 'react-dom/client'
-  import * as session from './${sessionFile}'
+  import { session, signIn } from './${sessionFile}'
   import { worker } from './api'
   import { Issues, outbox } from './issues'
-  Object.assign(globalThis, session, { worker, outbox })
+  Object.assign(globalThis, { session, signIn, worker, outbox })
+  await session.ready
   createRoot(document.querySelector('main')).render(<Issues />)`
 
 /** Two issues for each user, one to a page. `sessions` has the user of each token and cookie that still works. */
@@ -97,7 +98,7 @@ test('with tokens: a paged list and its writes outlast an outage, an expired tok
     createApp({ ...APP, ...guide('sign-in'), 'src/app.tsx': mainWith('api') }),
     origin,
   )
-  await (await open(page)).evaluate(() => signIn('ada', ''))
+  await (await open(page)).evaluate(() => signIn({ name: 'ada' }))
   await click(page, 'More')
   await expect(rows(page)).toHaveText(['ada 2', 'ada 1'])
   await page.evaluate(() => worker.stats())
@@ -121,7 +122,7 @@ test('with tokens: a paged list and its writes outlast an outage, an expired tok
   state.sessions.clear()
   await open(page)
   for (const tab of [page, other]) await expect(rows(tab)).toHaveCount(0)
-  await page.evaluate(() => signIn('bob', ''))
+  await page.evaluate(() => signIn({ name: 'bob' }))
   for (const tab of [page, other]) await expect(rows(tab)).toHaveText(['bob 2'])
 })
 
@@ -137,11 +138,11 @@ test('with cookies: a second tab writes as the new user, and a sign-out offline 
     'src/app.tsx': mainWith('session'),
   }
   const state = await deploy(createApp(files), origin)
-  await (await open(page)).evaluate(() => signIn('ada', ''))
+  await (await open(page)).evaluate(() => signIn({ name: 'ada' }))
   const other = await open(await context.newPage())
   await expect(rows(other)).toHaveText(['ada 2'])
 
-  await page.evaluate(() => signOut().then(() => signIn('bob', '')))
+  await page.evaluate(() => session.signOut().then(() => signIn({ name: 'bob' })))
   await expect(rows(other)).toHaveText(['bob 2'])
   // The tab refuses a write until it has asked who signed in.
   await expect(() =>
@@ -151,18 +152,18 @@ test('with cookies: a second tab writes as the new user, and a sign-out offline 
   expect(titlesOf(state, 'ada')).not.toContain('New')
 
   await origin.stop()
-  await expect(page.evaluate(() => signOut())).rejects.toThrow('no response')
+  await page.evaluate(() => session.signOut())
   await origin.start()
   await expect.poll(() => [...state.sessions.keys()].filter((token) => token.startsWith('token'))).toEqual([])
   await open(page)
   await expect.poll(() => page.evaluate(() => worker.entries())).toEqual([])
   for (const tab of [page, other]) await expect(rows(tab)).toHaveCount(0)
 
-  await page.evaluate(() => signIn('ada', ''))
+  await page.evaluate(() => signIn({ name: 'ada' }))
   await origin.stop()
-  await page.evaluate(() => signOut().catch(() => {}))
+  await page.evaluate(() => session.signOut())
   await origin.start()
-  await page.evaluate(() => signIn('bob', ''))
+  await page.evaluate(() => signIn({ name: 'bob' }))
   await expect(rows(other)).toHaveText(['New', 'bob 2'])
   const signedIn = [...state.sessions].filter(([token]) => token.startsWith('token')).map(([, user]) => user)
   expect(signedIn).toEqual(['bob'])

@@ -6,10 +6,20 @@ import { filesIn, sourceFiles } from './source-files.js'
 
 /** What each folder may import, types included, besides itself, src/base and src/protocol. There is no cycle. */
 const MAY_IMPORT = {
-  src: ['src/client', 'src/link', 'src/pagination', 'src/query', 'src/resource', 'src/ui', 'src/warm'],
+  src: [
+    'src/client',
+    'src/link',
+    'src/pagination',
+    'src/query',
+    'src/resource',
+    'src/session',
+    'src/ui',
+    'src/warm',
+  ],
   'src/base': [],
   'src/protocol': [],
   'src/page': [],
+  'src/session': ['src/page'],
   'src/warm': [],
   'src/client': [],
   'src/link': ['src/page', 'src/warm', 'comlink'],
@@ -17,7 +27,7 @@ const MAY_IMPORT = {
   'src/query': ['src/client'],
   'src/pagination': ['src/client', 'src/query'],
   'src/resource': ['src/client', 'src/pagination', 'eventsource-parser'],
-  'src/ui': ['src/client', 'src/outbox', 'src/page', 'src/pagination', 'react', 'vue'],
+  'src/ui': ['src/client', 'src/outbox', 'src/page', 'src/pagination', 'src/session', 'react', 'vue'],
   'src/build': ['node'],
   'src/command': ['src/build', 'node', 'esbuild'],
   'src/vite': ['src/build', 'node', 'vite'],

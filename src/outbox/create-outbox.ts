@@ -5,6 +5,7 @@ import type { Path } from '../client/options.js'
 import { outboxName } from '../page/outbox-database.js'
 import { pageCacheOf } from '../page/page-cache.js'
 import { type CacheEvent, channelOf } from '../protocol/events.js'
+import { createCredentialQueues } from './credentials.js'
 import { createDonePromises } from './done-promises.js'
 import { OutboxError } from './errors.js'
 import {
@@ -19,10 +20,13 @@ import { type CreateOverlay, createOverlay } from './overlay.js'
 import { createOwners } from './owner.js'
 import { prepareChanges, prepareWrite } from './prepare-write.js'
 import { createRef } from './references.js'
+import { createOneAttempts } from './send/after-sign-out.js'
 import { createLocks, type LockMessage } from './send/lock.js'
-import { createSender } from './send/sender.js'
+import { failedAfterSignOut } from './send/outcome.js'
+import { createSender, type SenderParts } from './send/sender.js'
 import { type Queue, queueName } from './storage/records.js'
 import { type StoreChange, WriteStore } from './storage/write-store.js'
+import type { StrayWrites } from './stray-writes.js'
 import { tabId } from './tab.js'
 import { WriteList } from './write-list.js'
 
@@ -73,21 +77,19 @@ export function createOutbox(api: Client, options: OutboxOptions = {}): Outbox {
     post({ type: 'change', ...change })
     follow(change)
   })
-  const owners = createOwners(name, client, pageUser, store, () => post({ type: 'reload' }))
-  const list = new WriteList(store, owners, clientOptions)
-  const promises = createDonePromises(store, clientOptions)
+  const credentials = createCredentialQueues(name, client, store)
+  const owners = createOwners(name, pageUser, credentials, store, () => post({ type: 'reload' }))
+  const strays: StrayWrites = { queues: new Map(), beingTried: new Set() }
+  const list = new WriteList(store, owners, strays, clientOptions)
+  const promises = createDonePromises(store, strays, clientOptions)
   const locks = createLocks(post)
-  const sender = createSender({
-    client,
-    store,
-    owners,
-    list,
-    locks,
+  const senderParts: SenderParts = {
+    ...{ client, store, owners, credentials, list, locks, classify, idempotencyKey },
     lockPrefix: database,
     closed: signal,
-    classify,
-    idempotencyKey,
-  })
+  }
+  const sender = createSender(senderParts)
+  const oneAttempts = createOneAttempts(senderParts, strays, follow)
   /** Calls take effect in the order in which they were made, awaited or not. */
   const inTurn = createSerialQueue()
   const earlierCalls = (): Promise<void> => inTurn(async () => {})
@@ -118,7 +120,7 @@ export function createOutbox(api: Client, options: OutboxOptions = {}): Outbox {
   }
 
   function followChoice(): void {
-    list.keepOnlyUser(pageUser?.choice?.user ?? null)
+    if (pageUser?.latest) list.keepOnlyUser(pageUser.latest.user)
     reload('signedInAt')
   }
 
@@ -136,6 +138,7 @@ export function createOutbox(api: Client, options: OutboxOptions = {}): Outbox {
     tabId()
     channel.onmessage = ({ data }) => hear(data)
     pageUser?.listeners.add(followChoice)
+    credentials.followRefreshes(signal)
     const stopListening = (cache?.events ?? channelOf()).listen(hearCache)
     // A link also knows of the requests that pass its worker by, and probes for as long as it has a listener.
     const stopFollowingLink = cache?.online?.listen((online) => online && sender.noteApiBack())
@@ -168,19 +171,23 @@ export function createOutbox(api: Client, options: OutboxOptions = {}): Outbox {
     return { id, done, ref: (field) => createRef(id, field) }
   }
 
+  async function queueOfShown(id: string): Promise<Queue> {
+    const { queue } = await list.owner()
+    return strays.queues.get(id) ?? queue
+  }
+
   const verb =
     (method: string) =>
     async (path: Path, given: WriteOptions = {}): Promise<QueuedWrite> => {
       checkUsable()
       const id = crypto.randomUUID()
-      const parts = Promise.all([
-        owners.queueOfNewWrite(list.queue),
-        prepareWrite(client, method, path, given),
-      ])
+      const parts = Promise.all([owners.author(list.queue), prepareWrite(client, method, path, given)])
       parts.catch(() => {})
       return inTurn(async () => {
-        const [queue, prepared] = await parts
-        return queued(queue, id, () => store.add(queue, id, tabId(), prepared))
+        const [{ queue, hasLeft }, prepared] = await parts
+        if (!hasLeft) return queued(queue, id, () => store.add(queue, id, tabId(), prepared))
+        const storing = (): Promise<void> => store.add(queue, id, tabId(), prepared, failedAfterSignOut())
+        return queued(queue, id, () => oneAttempts.start(queue, id, storing))
       })
     }
 
@@ -202,27 +209,31 @@ export function createOutbox(api: Client, options: OutboxOptions = {}): Outbox {
       checkId('retry', id)
       const amend = prepareChanges(client, changes)
       return inTurn(async () => {
-        const { queue } = await list.owner()
-        return queued(queue, id, () => store.retry(queue, id, amend))
+        const queue = await queueOfShown(id)
+        if (!strays.queues.has(id)) return queued(queue, id, () => store.retry(queue, id, amend))
+        const storing = (): Promise<void> => store.retry(queue, id, amend, failedAfterSignOut())
+        return queued(queue, id, () => oneAttempts.start(queue, id, storing, true))
       })
     },
     async discard(id) {
       checkUsable()
       checkId('discard', id)
-      await inTurn(async () => store.discard((await list.owner()).queue, id))
+      await inTurn(async () => store.discard(await queueOfShown(id), id))
       await list.settled()
     },
     async flush() {
       checkUsable()
       await earlierCalls()
+      const session = pageUser?.session
+      if (session && !session.isConfirmed()) await session.refresh()
       await list.reload()
-      await sender.wake('flushedAt')
+      await Promise.all([sender.wake('flushedAt'), oneAttempts.settled()])
       await list.settled()
     },
     async close() {
       if (signal.aborted) return
       lifetime.abort()
-      if (channel) await Promise.all([earlierCalls(), sender.wake()])
+      if (channel) await Promise.all([earlierCalls().then(oneAttempts.settled), sender.wake()])
       await list.settled()
       promises.close()
       channel?.close()

@@ -2,6 +2,7 @@ import { OutboxError } from './errors.js'
 import { type JsonCodec, toResponse } from './replies.js'
 import type { Queue } from './storage/records.js'
 import type { StoreChange, WriteStore } from './storage/write-store.js'
+import type { StrayWrites } from './stray-writes.js'
 import { errorOf } from './write-list.js'
 
 /** The `done` of each write that this page made, which any tab may end up sending. */
@@ -24,7 +25,7 @@ interface Expected {
 }
 
 /** Creates the promises of one outbox. */
-export function createDonePromises(store: WriteStore, codec: JsonCodec): DonePromises {
+export function createDonePromises(store: WriteStore, strays: StrayWrites, codec: JsonCodec): DonePromises {
   const expected = new Map<string, Expected>()
 
   function settle(id: string, outcome: Response | OutboxError): void {
@@ -36,11 +37,14 @@ export function createDonePromises(store: WriteStore, codec: JsonCodec): DonePro
   async function follow({ queue, ids, done }: StoreChange): Promise<void> {
     if (done && expected.has(done.id)) settle(done.id, toResponse(done.reply))
     const awaited = ids.filter((id) => expected.get(id)?.isStored)
+    // As it is now: what the disk gives may be from before an attempt's end.
+    const beingTried = new Set(strays.beingTried)
     const found = awaited.length ? await store.find(queue, awaited).catch(() => []) : []
     for (const { id, write, reply } of found) {
       if (reply) settle(id, toResponse(reply))
       else if (!write) settle(id, new OutboxError('discarded', 'The write was discarded'))
-      else if (write.state === 'failed' && write.problem) settle(id, errorOf(write, write.problem, codec))
+      else if (write.state === 'failed' && write.problem && !beingTried.has(id))
+        settle(id, errorOf(write, write.problem, codec))
     }
   }
 

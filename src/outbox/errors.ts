@@ -5,7 +5,7 @@ import { StillfreshError } from '../client/errors.js'
  * - `status`: the response is in `status` and `body`.
  * - `sign-in`: the login has expired.
  * - `html`: the answer was a page, which may be a sign-in page or a success.
- * - `user`: this page has not named the device's user with `setUser`.
+ * - `user`: this page has not named the device's user with `setUser`, or the write was made after a sign-out.
  * - `reference`: a `ref` has no value.
  * - `discarded`: the write was dropped.
  * - `storage`: the database cannot be used.

@@ -1,11 +1,7 @@
-import { withDeadline } from '../base/deadline.js'
-import { authenticate } from '../client/request/auth.js'
-import { setHeader } from '../client/request/fields.js'
-import { DEFAULT_LIMIT_MS } from '../client/send/timeout.js'
 import type { PageUser } from '../page/page-user.js'
 import type { UserChoice } from '../protocol/user-choice.js'
+import type { CredentialQueues } from './credentials.js'
 import { OutboxError } from './errors.js'
-import type { OutboxClient } from './outbox-client.js'
 import type { Queue } from './storage/records.js'
 import type { WriteStore } from './storage/write-store.js'
 
@@ -13,65 +9,48 @@ import type { WriteStore } from './storage/write-store.js'
 export interface Owner {
   /** Their writes, which are the only ones shown or sent. */
   queue: Queue
-  /** This page has named them too, so its credentials are theirs. */
+  /** This page has named them too, and no session doubts it, so its credentials are theirs. */
   maySend: boolean
+  /** That is up to the app, since the page has no session to find out by itself. */
+  needsName: boolean
+}
+
+/** Whose a new write is. */
+export interface Author {
+  queue: Queue
+  /** That user has left, so it may as well be a guest's. */
+  hasLeft?: boolean
 }
 
 /** Says whose writes are whose. */
 export interface Owners {
   /** Asks the cache and the disk, which know of changes that this tab has yet to hear of. */
   current(): Promise<Owner>
-  /** The queue of a write that is made now. Rejects if its user is in doubt. `shown` is the queue that was current last. */
-  queueOfNewWrite(shown: Queue | undefined): Promise<Queue>
-  /** Notes that the credentials have been refreshed, in answer to a 401 to a write of this queue. */
-  noteRefresh(queue: Queue): Promise<void>
+  /** For a write that is made now. Rejects if it may be another user's. `shown` is the queue that was current last. */
+  author(shown: Queue | undefined): Promise<Author>
 }
 
-/** Marks the digest of credentials that name their subject, and so stays the same when they are refreshed. */
-const NAMED = 'subject-'
-
-/** Who a JSON Web Token is about. */
-function subjectOf(token: string): string | undefined {
-  try {
-    const [, payload = ''] = /\.([\w-]+)\.[\w-]*$/.exec(token) ?? []
-    const { iss, sub } = JSON.parse(atob(payload.replaceAll('-', '+').replaceAll('_', '/')))
-    return sub == null ? undefined : JSON.stringify([iss, sub])
-  } catch {
-    return undefined
-  }
-}
-
-/** A digest of the credentials that the client would send now, or `''` if there are none. */
-async function digestOfCredentials({ settings, isCredential }: OutboxClient): Promise<string> {
-  const { auth } = settings.options
-  const request = new Request(settings.url ?? location.href)
-  for (const [name, value] of Object.entries(settings.headers)) setHeader(request.headers, name, value)
-  const signing = auth ? authenticate(request, auth) : Promise.resolve(request)
-  const { headers } = await withDeadline(signing, DEFAULT_LIMIT_MS, '"auth" gave no credentials in time')
-  // A signature, which is a list of parameters, differs with each request.
-  const tokens = [...headers].flatMap(([name, value]) =>
-    isCredential(name) && !/=.*,/.test(value) ? value : [],
+const replacedError = (): OutboxError =>
+  new OutboxError(
+    'user',
+    'Someone else has signed in, in another tab. Call setUser in this page, or let its session follow, and make the write again',
   )
-  if (!tokens.length) return ''
-  const subjects = tokens.flatMap((token) => subjectOf(token) ?? [])
-  const text = JSON.stringify(subjects.length ? subjects : tokens)
-  const hash = new Uint8Array(await crypto.subtle.digest('SHA-256', new TextEncoder().encode(text)), 0, 16)
-  return (subjects.length ? NAMED : '') + btoa(String.fromCharCode(...hash))
-}
 
 /** Creates the `Owners` of an outbox. With no `pageUser` there are no users, only credentials. */
 export function createOwners(
   name: string,
-  client: OutboxClient,
   pageUser: PageUser | undefined,
+  credentials: CredentialQueues,
   store: WriteStore,
   onNoted: () => void,
 ): Owners {
   let noted: UserChoice | undefined
+  const queueOf = (user: string): Queue => [user, '', name]
 
   /** The outbox keeps the user too, since a page with no worker has no other place that all tabs see. */
-  async function deviceUser(choice: UserChoice | undefined): Promise<string | null> {
+  async function deviceUser(): Promise<string | null> {
     if (!pageUser) return null
+    const { choice } = pageUser
     const cached = pageUser.keeper.deviceUser()
     if (choice && choice !== noted) {
       // With the quota full this fails, and writes must still go out.
@@ -90,46 +69,35 @@ export function createOwners(
     return inCache === undefined ? (onDisk?.user ?? null) : inCache
   }
 
-  const queueOfCredentials = async (): Promise<Queue> => ['', await digestOfCredentials(client), name]
-
   async function current(): Promise<Owner> {
     const choice = pageUser?.choice
-    const user = await deviceUser(choice)
-    const queue: Queue =
-      user === null ? await store.continuedQueue(await queueOfCredentials()) : [user, '', name]
-    return choice === pageUser?.choice ? { queue, maySend: user === (choice?.user ?? null) } : current()
+    const user = await deviceUser()
+    const queue = user === null ? await credentials.current() : queueOf(user)
+    if (choice !== pageUser?.choice) return current()
+    const isNamed = user === (choice?.user ?? null)
+    const session = pageUser?.session
+    return { queue, maySend: isNamed && (session?.isConfirmed() ?? true), needsName: !isNamed && !session }
   }
 
-  /** A page that has followed another tab's sign-in shows that person's data, so either of the two may be writing. */
-  async function refuseIfReplaced(choice: UserChoice, shown: Queue | undefined): Promise<void> {
-    const isAnother = (user: string | null): boolean => !!user && user !== choice.user
-    // Asking takes a trip to the worker, so only a write in doubt waits for that.
-    if ((!shown || isAnother(shown[0])) && isAnother(await deviceUser(choice))) {
-      const message =
-        'Someone else has signed in, in another tab. Call setUser in this page, and make the write again'
-      throw new OutboxError('user', message)
+  async function author(shown: Queue | undefined): Promise<Author> {
+    const { presumed, lastNamed, latest } = pageUser ?? {}
+    const isAnother = (user: string | null | undefined): boolean => !!user && user !== (presumed ?? lastNamed)
+    // A page that has followed another tab's sign-in shows that person's data, so either of the two may be writing.
+    if (presumed) {
+      // Asking takes a trip to the worker, so only a write in doubt waits for that.
+      if ((!shown || isAnother(shown[0])) && isAnother(await deviceUser())) throw replacedError()
+      return { queue: queueOf(presumed) }
     }
+    if (lastNamed) {
+      if (isAnother(latest?.user)) throw replacedError()
+      return { queue: queueOf(lastNamed), hasLeft: !latest?.user }
+    }
+    // Read now: by the time that the device has answered, they may be the next user's.
+    const byCredentials = credentials.current()
+    byCredentials.catch(() => {})
+    const user = await deviceUser()
+    return { queue: user === null ? await byCredentials : queueOf(user) }
   }
 
-  return {
-    current,
-    async queueOfNewWrite(shown) {
-      const choice = pageUser?.choice
-      if (choice?.user) {
-        await refuseIfReplaced(choice, shown)
-        return [choice.user, '', name]
-      }
-      // Read now: by the time that the device has answered, they may be the next user's.
-      const byCredentials = queueOfCredentials()
-      byCredentials.catch(() => {})
-      const user = await deviceUser(choice)
-      return user === null ? store.continuedQueue(await byCredentials) : [user, '', name]
-    },
-    async noteRefresh(queue) {
-      const [user, credentials] = queue
-      if (user || !credentials || credentials.startsWith(NAMED)) return
-      const renewed = await queueOfCredentials()
-      if (renewed[1] && renewed[1] !== credentials) await store.noteRenewal(renewed, queue)
-    },
-  }
+  return { current, author }
 }

@@ -5,6 +5,7 @@ import { type JsonCodec, parseLeniently, textOf } from './replies.js'
 import { createTurnTest } from './send/order.js'
 import { type Problem, type Queue, queueName, type Reply, type StoredWrite } from './storage/records.js'
 import type { StoreChange, WriteStore } from './storage/write-store.js'
+import type { StrayWrites } from './stray-writes.js'
 
 /** A write that has just left the list because it is done. */
 export interface DoneWrite {
@@ -13,6 +14,7 @@ export interface DoneWrite {
 }
 
 const NO_WRITES: OutboxSnapshot = { writes: [] }
+const BEING_TRIED = { state: 'sending', problem: undefined } as const
 
 /** The error that a write's problem stands for. */
 export function errorOf(
@@ -30,6 +32,7 @@ export class WriteList {
   readonly listeners = new Set<(done: DoneWrite[]) => void>()
   readonly #store: WriteStore
   readonly #owners: Owners
+  readonly #strays: StrayWrites
   readonly #codec: JsonCodec
   #owner: Owner | undefined
   #stored = new Map<string, StoredWrite>()
@@ -41,9 +44,10 @@ export class WriteList {
   #needsReload = true
   #clearings = 0
 
-  constructor(store: WriteStore, owners: Owners, codec: JsonCodec) {
+  constructor(store: WriteStore, owners: Owners, strays: StrayWrites, codec: JsonCodec) {
     this.#store = store
     this.#owners = owners
+    this.#strays = strays
     this.#codec = codec
   }
 
@@ -72,7 +76,7 @@ export class WriteList {
 
   /** Hides at once what is not this user's. */
   keepOnlyUser(user: string | null): void {
-    if (this.#owner?.queue[0] === user) return
+    if (this.#owner?.queue[0] === (user ?? '')) return
     this.#clearings++
     this.#owner = undefined
     this.#replaceAll([])
@@ -84,13 +88,17 @@ export class WriteList {
     const reloaded = this.#inTurn(async () => {
       const clearings = this.#clearings
       const owner = await this.#owners.current()
-      const writes = await this.#store.list(owner.queue)
+      const writes = [
+        ...(await this.#store.list(owner.queue)),
+        ...(owner.queue[0] ? [] : await this.#readStrays()),
+      ]
       const isSameQueue = queueName(owner.queue) === queueName(this.queue)
       const ids = new Set(writes.map(({ id }) => id))
       const gone = isSameQueue ? [...this.#stored.keys()].filter((id) => !ids.has(id)) : []
       const found = gone.length ? await this.#store.find(owner.queue, gone) : []
       if (clearings !== this.#clearings) return
       const done = found.flatMap(({ id, reply }) => this.#asDone(id, reply))
+      if (owner.queue[0]) this.#strays.queues.clear()
       this.#owner = owner
       this.#needsReload = false
       this.#replaceAll(writes)
@@ -102,10 +110,11 @@ export class WriteList {
 
   /** Reads the writes that have changed. Messages from several tabs come in any order, but the disk is right. */
   follow({ queue, ids, done }: StoreChange): Promise<void> {
-    const isShown = (): boolean => queueName(queue) === queueName(this.queue)
+    const isStray = (id: string): boolean => this.queue?.[0] === '' && this.#strays.queues.has(id)
+    const shownIds = (): string[] => (queueName(queue) === queueName(this.queue) ? ids : ids.filter(isStray))
     return this.#inTurn(async () => {
-      const found = isShown() ? await this.#store.find(queue, ids) : []
-      if (!isShown()) return
+      const found = shownIds().length ? await this.#store.find(queue, shownIds()) : []
+      if (!shownIds().length) return
       const completed = found.flatMap(({ id, write, reply }) =>
         write ? [] : this.#asDone(id, id === done?.id ? done.reply : reply),
       )
@@ -120,6 +129,11 @@ export class WriteList {
     if (expected?.id === next?.id && expected?.state === next?.state) return
     const ids = [expected, next].flatMap((write) => write?.id ?? [])
     void this.follow({ queue, ids: [...new Set(ids)] })
+  }
+
+  async #readStrays(): Promise<StoredWrite[]> {
+    const reads = [...this.#strays.queues].map(([id, queue]) => this.#store.find(queue, [id]))
+    return (await Promise.all(reads)).flat().flatMap(({ write }) => write ?? [])
   }
 
   #inTurn(read: () => Promise<void>): Promise<void> {
@@ -155,7 +169,8 @@ export class WriteList {
   }
 
   #describe(write: StoredWrite): OutboxWrite {
-    const { id, method, url, meta, state, attempts, problem } = write
+    const { id, method, url, meta, attempts } = write
+    const { state, problem } = this.#strays.beingTried.has(id) ? BEING_TRIED : write
     const json = write.json === undefined ? undefined : parseLeniently(write.json, this.#codec)
     return {
       id,
@@ -178,9 +193,9 @@ export class WriteList {
   /** Only the write whose turn it is has its pause stored. Those behind it share it. */
   #withPauses(writes: OutboxWrite[]): OutboxWrite[] {
     const turn = this.#turn()
-    const error = this.#owner?.maySend
-      ? turn?.state === 'paused' && this.#shown.get(turn.id)?.error
-      : new OutboxError('user', 'The write waits until this page has called setUser with its owner')
+    const error = this.#owner?.needsName
+      ? new OutboxError('user', 'The write waits until this page has called setUser with its owner')
+      : turn?.state === 'paused' && this.#shown.get(turn.id)?.error
     if (!error) return writes
     const isHeldUp = ({ state }: OutboxWrite): boolean => state === 'waiting' || state === 'sending'
     return writes.map((write) => (isHeldUp(write) ? { ...write, state: 'paused', error } : write))

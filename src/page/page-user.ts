@@ -3,7 +3,7 @@ import { preciseNow } from '../protocol/call-notes.js'
 import { type CacheEvent, channelOf, listenWeakly } from '../protocol/events.js'
 import type { SignOutOptions } from '../protocol/management.js'
 import type { UserStamp } from '../protocol/request-metadata.js'
-import type { UserChoice } from '../protocol/user-choice.js'
+import type { Absence, UserChoice } from '../protocol/user-choice.js'
 import { discardWrites, outboxName } from './outbox-database.js'
 import { changesInAnyCache, UserChanges } from './user-changes.js'
 
@@ -15,6 +15,15 @@ export interface UserKeeper {
   deviceUser(): Promise<string | null | undefined>
   /** Another tab has changed the user. */
   onSwitch?(): void
+}
+
+/** What a session adds to the choices that it makes. */
+export interface SessionState {
+  /** Whose data the page shows. It may be the device's last user, whom the page has not named. */
+  user: string | null | undefined
+  /** Whether the page's credentials are known to be that user's. */
+  isConfirmed(): boolean
+  refresh(): Promise<void>
 }
 
 /** An app waits for `setUser` before it starts, and the stamps protect it while the worker is slow. */
@@ -29,10 +38,14 @@ export class PageUser {
   choice: UserChoice | undefined
   /** The last that any tab has made since, as far as this page has heard. */
   latest: UserChoice | undefined
+  /** The last user whom this page has named or shown, whether or not they have left. */
+  lastNamed: string | undefined
+  /** Only with `createSession`. */
+  session: SessionState | undefined
   /** How many of this page's choices the keeper has yet to confirm. */
   untold = 0
   readonly changes = new UserChanges()
-  /** Called at each choice. */
+  /** Called at each choice, and at each change of the session. */
   readonly listeners = new Set<() => void>()
   readonly keeper: UserKeeper
   readonly #cacheName: string | undefined
@@ -48,17 +61,33 @@ export class PageUser {
     return this.choice && this.latest && { current: this.latest.user, own: this.choice.user }
   }
 
-  readonly setUser = (id: string | number): Promise<void> =>
-    waitAtMost(this.#choose({ user: `${id}` }), PATIENCE_MS)
+  /** Who is using this page, as far as it knows. */
+  get presumed(): string | null | undefined {
+    return (this.session ?? this.choice)?.user
+  }
 
-  readonly signOut = async (options?: SignOutOptions): Promise<void> => {
+  /** It holds in this page at once. Resolves when the keeper has it or is taking too long, and never rejects. */
+  choose(chosen: Omit<UserChoice, 'at'>): Promise<void> {
+    return waitAtMost(this.#choose(chosen), PATIENCE_MS)
+  }
+
+  readonly setUser = (id: string | number): Promise<void> => this.choose({ user: `${id}` })
+
+  /** Unlike `choose`, it waits for the deleting, and rejects if that fails. */
+  readonly signOut = async (options?: SignOutOptions, { suspends }: Absence = {}): Promise<void> => {
     const discarded =
       options?.discardWrites &&
       globalThis.indexedDB &&
       Promise.resolve(this.choice?.user ?? this.keeper.deviceUser()).then((user) =>
         discardWrites(outboxName(this.#cacheName), user),
       )
-    await Promise.all([discarded, this.#choose({ user: null })])
+    await Promise.all([discarded, this.#choose({ user: null, suspends })])
+  }
+
+  followSession(session: SessionState): void {
+    this.session = session
+    this.lastNamed = session.user ?? this.lastNamed
+    for (const listener of this.listeners) listener()
   }
 
   hear(event: CacheEvent): void {
@@ -76,6 +105,7 @@ export class PageUser {
       changesInAnyCache.renderedFor ??= chosen.user
     }
     this.choice = this.latest = { ...chosen, at: preciseNow() }
+    this.lastNamed = chosen.user ?? this.lastNamed
     this.untold++
     const told = this.keeper.tell(this.choice, before).finally(() => this.untold--)
     for (const listener of this.listeners) listener()

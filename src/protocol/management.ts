@@ -138,9 +138,12 @@ function resolveEntriesOptions(options: EntriesOptions = {}): EntriesOptions {
   return options.prefix ? { ...options, prefix: absoluteUrl(options.prefix) } : options
 }
 
-/** Checks a user's id. `undefined` must not pass as one user that everyone shares. */
+/** Whether a value can name a user. `undefined` must not pass as one user that everyone shares. */
+export const isUserId = (id: unknown): boolean => (typeof id === 'string' ? id !== '' : Number.isFinite(id))
+
+/** Checks a user's id. */
 function resolveUser(id: string | number): string {
-  if (id === '' || (typeof id !== 'string' && !Number.isFinite(id))) {
+  if (!isUserId(id)) {
     throw new TypeError(
       'setUser: "id" must be a string that is not empty, or a number. For nobody, call signOut()',
     )

@@ -12,6 +12,7 @@ import type { Path } from '../client/options.js'
 import type { Outbox, OutboxSnapshot } from '../outbox/outbox.js'
 import { type Paginator, planOf } from '../pagination/paginator.js'
 import { positionKey } from '../pagination/plan.js'
+import { type Session, type SessionSnapshot, UNKNOWN_SESSION } from '../session/session.js'
 import { type List, type ListContent, type ListOptions, type ListSnapshot, listOf } from './list.js'
 import type { OnlineSource } from './online-source.js'
 import { type LiveOptions, type Store, setRefreshOptions } from './store.js'
@@ -320,4 +321,19 @@ const NO_WRITES: OutboxSnapshot = { writes: [] }
  */
 export function useOutbox(outbox: Outbox): OutboxSnapshot {
   return useSyncExternalStore(outbox.subscribe, outbox.getSnapshot, () => NO_WRITES)
+}
+
+/**
+ * Who is signed in. On the server and at hydration that is not known.
+ *
+ * @example
+ * ```tsx
+ * import type { Session } from 'stillfresh'
+ * import { useSession } from 'stillfresh/react'
+ *
+ * const Who = ({ session }: { session: Session }) => <p>{useSession(session).user}</p>
+ * ```
+ */
+export function useSession(session: Session): SessionSnapshot {
+  return useSyncExternalStore(session.subscribe, session.getSnapshot, () => UNKNOWN_SESSION)
 }

@@ -1,10 +1,11 @@
 // biome-ignore-all lint/correctness/useHookAtTopLevel: these are Vue's composables, not React's hooks
-import { expect, onTestFinished, test } from 'vitest'
+import { expect, onTestFinished, test, vi } from 'vitest'
 import { createSSRApp, effectScope, reactive, ref } from 'vue'
 import { renderToString } from 'vue/server-renderer'
+import { createCache } from '../../sw/cache/index.js'
 import { PATIENCE, serveRows } from '../../testing/rows-api.js'
-import { createGraph, paginate } from '../index.js'
-import { useList, useRead } from './vue.js'
+import { createGraph, createSession, paginate } from '../index.js'
+import { useList, useRead, useSession } from './vue.js'
 
 test('on the server the composables render their loading state and read nothing', async () => {
   const { api, asked, quiet } = await serveRows()
@@ -61,4 +62,18 @@ test('a client that sits in a reactive store still reads and pages', async () =>
     useList(() => paginate(store.api, 'rows')),
   ])
   await expect.poll(() => [data.value, status.value], PATIENCE).toEqual([{ id: 1 }, 'ready'])
+})
+
+test('useSession follows who is signed in', async () => {
+  vi.stubGlobal('document', new EventTarget())
+  vi.stubGlobal('addEventListener', () => {})
+  const scope = effectScope()
+  onTestFinished(() => void scope.stop() ?? void vi.unstubAllGlobals())
+  const session = createSession(createCache(), { user: () => 7 })
+  const { user, confirmed } = scope.run(() => useSession(session))
+  expect(user.value).toBeUndefined()
+  await session.ready
+  expect([user.value, confirmed.value]).toEqual(['7', true])
+  await session.signOut()
+  expect(user.value).toBeNull()
 })

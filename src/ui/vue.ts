@@ -11,6 +11,7 @@ import {
 import type { Client } from '../client/create-client.js'
 import type { Outbox, OutboxSnapshot } from '../outbox/outbox.js'
 import type { Paginator } from '../pagination/paginator.js'
+import { type Session, type SessionSnapshot, UNKNOWN_SESSION } from '../session/session.js'
 import { type List, type ListContent, type ListOptions, type ListSnapshot, listOf } from './list.js'
 import { hasSameItems } from './live/reuse-unchanged.js'
 import type { OnlineSource } from './online-source.js'
@@ -100,6 +101,20 @@ function useSnapshot<Snapshot extends object>(store: ComputedRef<Source<Snapshot
   return Object.fromEntries(
     names.map((name) => [name, computed(() => snapshot.value[name])]),
   ) as Refs<Snapshot>
+}
+
+/** The same for a source that may have more to show than the server had. Until it is followed, it shows `initial`. */
+function useAfterMount<Snapshot extends object>(
+  source: Pick<Source<Snapshot>, 'subscribe'>,
+  initial: Snapshot,
+): Refs<Snapshot> {
+  let snapshot = initial
+  const subscribe: Source<Snapshot>['subscribe'] = (listener) =>
+    source.subscribe((next) => {
+      snapshot = next
+      listener(next)
+    })
+  return useSnapshot(computed(() => ({ subscribe, getSnapshot: () => snapshot })))
 }
 
 /**
@@ -196,19 +211,12 @@ export function useWrite<Args extends unknown[], Result>(
  * ```
  */
 export function useOnline(worker: OnlineSource): ComputedRef<boolean> {
-  let snapshot = { online: true }
-  const source: Source<typeof snapshot> = {
-    getSnapshot: () => snapshot,
-    subscribe(listener) {
-      function tell(): void {
-        snapshot = { online: worker.online }
-        listener(snapshot)
-      }
-      tell()
-      return worker.on('online', tell)
-    },
+  function subscribe(listener: (snapshot: { online: boolean }) => void): () => void {
+    const tell = (): void => listener({ online: worker.online })
+    tell()
+    return worker.on('online', tell)
   }
-  return useSnapshot(computed(() => source)).online
+  return useAfterMount({ subscribe }, { online: true }).online
 }
 
 /**
@@ -223,11 +231,20 @@ export function useOnline(worker: OnlineSource): ComputedRef<boolean> {
  * ```
  */
 export function useOutbox(outbox: Outbox): Refs<OutboxSnapshot> {
-  let snapshot: OutboxSnapshot = { writes: [] }
-  const subscribe: Outbox['subscribe'] = (listener) =>
-    outbox.subscribe((next) => {
-      snapshot = next
-      listener(next)
-    })
-  return useSnapshot(computed(() => ({ subscribe, getSnapshot: () => snapshot })))
+  return useAfterMount<OutboxSnapshot>(outbox, { writes: [] })
+}
+
+/**
+ * Who is signed in. On the server, and until the component is mounted, that is not known.
+ *
+ * @example
+ * ```ts
+ * import { createSession } from 'stillfresh'
+ * import { useSession } from 'stillfresh/vue'
+ *
+ * const { user } = useSession(createSession(worker, { user: () => localStorage.getItem('user') }))
+ * ```
+ */
+export function useSession(session: Session): Refs<SessionSnapshot> {
+  return useAfterMount(session, UNKNOWN_SESSION)
 }

@@ -42,6 +42,8 @@ export const TASKS = {
     await controlled
   },
 
+  setUser: (): Promise<void> => linked().ready.then(() => linked().setUser('user-a')),
+
   readInTurn: (paths: string[]): Promise<number> => timed(paths, readBytes, decode),
 
   async readAtOnce(paths: string[]): Promise<number> {

@@ -44,9 +44,12 @@ settings.configure(
 django.setup()
 
 # These read the settings as they are imported.
+from django.contrib import auth
 from django.contrib.auth.models import User
+from django.contrib.sessions.models import Session
+from django.http import HttpResponse
 from django.urls import include, path
-from rest_framework import generics, serializers, views
+from rest_framework import generics, permissions, serializers, views
 from rest_framework.response import Response
 
 
@@ -65,7 +68,42 @@ class Issues(generics.ListAPIView):
     serializer_class = IssueSerializer
 
 
+class OwnIssues(Issues):
+    """The same under the user's name, with the next page in a Link header."""
+
+    def get_queryset(self):
+        return [{**issue, "title": f"{issue['title']} of {self.request.user}"} for issue in ISSUES]
+
+    def get_paginated_response(self, data):
+        next_url = self.paginator.get_next_link()
+        return Response(data, headers=next_url and {"Link": f'<{next_url}>; rel="next"'})
+
+
+class SignIn(views.APIView):
+    permission_classes = [permissions.AllowAny]
+
+    def post(self, request):
+        user = auth.authenticate(username=request.data["name"], password=request.data["password"])
+        if user:
+            auth.login(request, user)
+        return Response(status=204 if user else 400)
+
+    def delete(self, request):
+        auth.logout(request)
+        return Response(status=204)
+
+
+def expire_sessions(_request):
+    Session.objects.all().delete()
+    return HttpResponse()
+
+
 urlpatterns = [
+    # Those of the sign-in guide.
+    path("api/me", Me.as_view()),
+    path("api/issues", OwnIssues.as_view()),
+    path("api/session", SignIn.as_view()),
+    path("expire-sessions", expire_sessions),
     path("api/me/", Me.as_view()),
     path("api/issues/", Issues.as_view()),
     path("api/auth/", include("rest_framework.urls")),

@@ -4,6 +4,7 @@ import { StillfreshError } from '../errors.js'
 import { DEFAULT_LIMIT_MS } from '../send/timeout.js'
 import type { BearerAuth } from './auth.js'
 import { setHeader } from './fields.js'
+import { REFRESHES, type Refreshes, refreshInTurn } from './refreshes.js'
 
 type Token = string | null | undefined
 
@@ -14,6 +15,8 @@ export interface BearerOptions {
   /** Gets a new token after a 401. Return it, or store it where the `token` function finds it. */
   refresh?: () => unknown
 }
+
+const MAX_PAST_RENEWALS = 100
 
 /**
  * Waits for a refresh that was already running when the request was signed. Nothing tells whether the refresh
@@ -28,7 +31,7 @@ async function joinRefresh(refreshed: Promise<void>, refused: Request): Promise<
 }
 
 /**
- * Sends a bearer token. After a 401 it refreshes once, however many calls were refused, and replays each.
+ * Sends a bearer token. After a 401 it refreshes once, however many calls and tabs were refused, and replays each.
  *
  * @example
  * ```ts
@@ -49,20 +52,26 @@ export function bearerAuth(options: BearerOptions): BearerAuth {
   const { token, refresh } = options
   /** The time between two refreshes. All requests signed in one round share the refresh that ends it. */
   let round: { refreshed?: Promise<void> } = {}
-  const rounds = new WeakMap<Request, { signedIn: typeof round; wasRefreshing: boolean }>()
+  const rounds = new WeakMap<Request, { signedIn: typeof round; wasRefreshing: boolean; sent: string }>()
+  const refreshes: Refreshes = { past: [], listeners: new Set() }
   let renewed: { token: string; replaces: Token } | undefined
   let isStartingRefresh = false
 
   const givenToken = async (): Promise<Token> => (typeof token === 'function' ? token() : token)
 
-  const sign = async (request: Request): Promise<Request> => {
-    // A call that `refresh` itself makes must not wait for that refresh.
-    if (!isStartingRefresh) rounds.set(request, { signedIn: round, wasRefreshing: !!round.refreshed })
-    const given = await givenToken()
+  /** `''` for none. */
+  function tokenToSend(given: Token): string {
     // Once the app's own token changes, as at a sign-out, it outranks the one that `refresh` returned.
     if (renewed?.replaces !== given) renewed = undefined
-    const current = renewed?.token ?? given
-    if (current) setHeader(request.headers, 'authorization', `Bearer ${current}`)
+    return renewed?.token ?? given ?? ''
+  }
+
+  const sign = async (request: Request): Promise<Request> => {
+    const signing = { signedIn: round, wasRefreshing: !!round.refreshed, sent: '' }
+    // A call that `refresh` itself makes must not wait for that refresh.
+    if (!isStartingRefresh) rounds.set(request, signing)
+    signing.sent = tokenToSend(await givenToken())
+    if (signing.sent) setHeader(request.headers, 'authorization', `Bearer ${signing.sent}`)
     return request
   }
 
@@ -75,22 +84,26 @@ export function bearerAuth(options: BearerOptions): BearerAuth {
     }
   }
 
-  const endRound = async (): Promise<void> => {
-    try {
-      const replaces = await givenToken()
-      const result = await startRefresh()
-      renewed = typeof result === 'string' ? { token: result, replaces } : undefined
-    } finally {
-      round = {}
-    }
+  async function replace(refused: string): Promise<void> {
+    const replaces = await givenToken()
+    // Another tab has refreshed it meanwhile, or its user has left.
+    if (tokenToSend(replaces) !== refused) return
+    const result = await startRefresh()
+    renewed = typeof result === 'string' ? { token: result, replaces } : undefined
+    const current = tokenToSend(await givenToken())
+    if (!refused || !current) return
+    refreshes.past = [...refreshes.past.slice(1 - MAX_PAST_RENEWALS), [refused, current]]
+    await Promise.all([...refreshes.listeners].map((listener) => listener([refused, current])))
   }
 
   const renew = async (refused: Request): Promise<boolean> => {
-    const { signedIn, wasRefreshing } = rounds.get(refused) ?? {}
+    const { signedIn, wasRefreshing, sent = '' } = rounds.get(refused) ?? {}
     if (!refresh || !signedIn) return false
-    signedIn.refreshed ??= endRound()
+    signedIn.refreshed ??= refreshInTurn(() => replace(sent)).finally(() => {
+      round = {}
+    })
     await (wasRefreshing ? joinRefresh(signedIn.refreshed, refused) : signedIn.refreshed)
     return true
   }
-  return Object.assign(sign, { renew })
+  return Object.assign(sign, { renew: Object.assign(renew, { [REFRESHES]: refreshes }) })
 }

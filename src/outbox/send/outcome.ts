@@ -66,6 +66,16 @@ function isRefusal({ attempts }: WriteProgress, { status, redirected }: Reply): 
   return status < 500 && !redirected && !(isAboutLogin && attempts > 1)
 }
 
+function problemOf(
+  write: WriteProgress,
+  { reply, failure = 'no response' }: AttemptResult,
+  verdict: Verdict,
+): Problem {
+  if (!reply) return { reason: 'network', message: failure }
+  const problem: Problem = { reason: 'status', message: `the server answered ${reply.status}`, reply }
+  return verdict === 'failed' ? { ...problem, isRefusal: isRefusal(write, reply) } : problem
+}
+
 /** Whether to find out if the origin answers other requests, and so whether this write is the trouble. */
 export function needsProbe(write: WriteProgress, result: AttemptResult, now: number): boolean {
   return (
@@ -80,15 +90,12 @@ export function decideOutcome(
   now: number,
   random: number,
 ): 'done' | Partial<WriteProgress> {
-  const { reply, failure = 'no response', originAnswers } = result
+  const { reply, originAnswers } = result
   const verdict = judge(write, result)
   if (verdict === 'done') return verdict
 
-  const problem: Problem = reply
-    ? { reason: 'status', message: `the server answered ${reply.status}`, reply }
-    : { reason: 'network', message: failure }
-  if (verdict === 'failed')
-    return { state: 'failed', problem: { ...problem, isRefusal: !!reply && isRefusal(write, reply) } }
+  const problem = problemOf(write, result, verdict)
+  if (verdict === 'failed') return { state: 'failed', problem }
   if (verdict === 'paused') {
     const message = `${problem.message}. Sign in again, and call setUser or flush`
     return { state: 'paused', problem: { reason: 'sign-in', message, reply } }
@@ -109,6 +116,25 @@ export function decideOutcome(
   const dueAt = now + (isDueAtAsked ? Math.min(askedMs, LONGEST_ASKED_WAIT_MS) : backoffMs)
   const probedAt = originAnswers === undefined ? write.probedAt || now : now
   return { state: 'waiting', problem, errors, probesAnswered, probedAt, dueAt, isDueAtAsked }
+}
+
+/** The progress of a write that was made after a sign-out, for as long as it has not arrived. */
+export const failedAfterSignOut = (cause?: Problem): Pick<WriteProgress, 'state' | 'problem'> => ({
+  state: 'failed',
+  problem: {
+    ...cause,
+    reason: 'user',
+    message: `it was made after a sign-out, and ${cause ? `its one attempt failed (${cause.message})` : 'is not known to have arrived'}. Only retry sends it`,
+  },
+})
+
+/** What becomes of such a write after its one attempt. */
+export function decideAfterSignOut(
+  write: WriteProgress,
+  result: AttemptResult,
+): 'done' | Partial<WriteProgress> {
+  const verdict = judge(write, result)
+  return verdict === 'done' ? verdict : failedAfterSignOut(problemOf(write, result, verdict))
 }
 
 /** How long until the write whose turn it is may be tried. `Infinity` if time alone will not do. */

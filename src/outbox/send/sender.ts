@@ -1,4 +1,5 @@
 import { preciseNow } from '../../protocol/call-notes.js'
+import type { CredentialQueues } from '../credentials.js'
 import type { OutboxOptions } from '../outbox.js'
 import type { OutboxClient } from '../outbox-client.js'
 import type { Owners } from '../owner.js'
@@ -14,6 +15,7 @@ export interface SenderParts extends Pick<OutboxOptions, 'classify' | 'idempoten
   client: OutboxClient
   store: WriteStore
   owners: Owners
+  credentials: CredentialQueues
   list: WriteList
   locks: Locks
   lockPrefix: string
@@ -35,7 +37,8 @@ const MAX_EARLY_TRIES = 3
 
 /** Creates the sender. A new page is a reason to try: much may have changed since the last attempt. */
 export function createSender(parts: SenderParts): Sender {
-  const { client, store, owners, list, locks, lockPrefix, closed, classify, idempotencyKey } = parts
+  const { client, store, owners, credentials, list, locks, lockPrefix, closed, classify, idempotencyKey } =
+    parts
   const prompts: Prompts = { onlineAt: preciseNow(), signedInAt: preciseNow(), flushedAt: 0 }
   let running: Promise<void> | undefined
   let wasWoken = false
@@ -67,7 +70,7 @@ export function createSender(parts: SenderParts): Sender {
 
     // 3. Send it, if its owner is still the user once the credentials have been read.
     const mayLeave = async (isReplay: boolean): Promise<boolean> => {
-      if (isReplay) await owners.noteRefresh(queue)
+      if (isReplay) await credentials.noteReplay(queue)
       const owner = await owners.current()
       return owner.maySend && queueName(owner.queue) === queueName(queue) && isHeld()
     }

@@ -1,5 +1,5 @@
 // Each change to the stored writes, as one transaction.
-import type { UserChoice } from '../../protocol/user-choice.js'
+import { isSignOut, type UserChoice } from '../../protocol/user-choice.js'
 import { OutboxError } from '../errors.js'
 import type { PreparedWrite } from '../prepare-write.js'
 import { fillRefs, onlyMentions, referredIds, withBrokenRef } from '../references.js'
@@ -89,8 +89,14 @@ export class WriteStore {
     return this.#connection.read((tx) => tx.objectStore('bodies').get([queue, id]))
   }
 
-  /** Puts a write last in its queue. */
-  add(queue: Queue, id: string, tab: string, { content, body, key }: PreparedWrite): Promise<void> {
+  /** Puts a write last in its queue, as untried unless `progress` says otherwise. */
+  add(
+    queue: Queue,
+    id: string,
+    tab: string,
+    { content, body, key }: PreparedWrite,
+    progress?: Partial<WriteProgress>,
+  ): Promise<void> {
     return this.#change(queue, async (tx) => {
       const writes = tx.objectStore('writes')
       const last = await writes.index('place').openKeyCursor(inOrder(queue), 'prev')
@@ -107,7 +113,7 @@ export class WriteStore {
         refs: [],
         version: undefined,
       })
-      await writes.add(await withOwnLatestVersion(tx, await this.#linkRefs(tx, made)))
+      await writes.add(await withOwnLatestVersion(tx, { ...(await this.#linkRefs(tx, made)), ...progress }))
       if (body) await tx.objectStore('bodies').add(body, [queue, id])
       return [id]
     })
@@ -148,8 +154,13 @@ export class WriteStore {
     )
   }
 
-  /** Makes a write due at once, with any changes. */
-  retry(queue: Queue, id: string, amend?: (write: WriteContent) => Partial<WriteContent>): Promise<void> {
+  /** Makes a write due at once, unless `progress` says otherwise, and with any changes. */
+  retry(
+    queue: Queue,
+    id: string,
+    amend?: (write: WriteContent) => Partial<WriteContent>,
+    progress?: Partial<WriteProgress>,
+  ): Promise<void> {
     return this.#change(queue, async (tx) => {
       const write = await tx.objectStore('writes').get([queue, id])
       if (!write)
@@ -163,7 +174,7 @@ export class WriteStore {
       }
       const identity = takesNewKey(write, !!amend) ? { key: newKey() } : { attempts: write.attempts }
       const amended = withVersion({ ...write, ...amend?.(write), ...UNTRIED, ...identity })
-      await tx.objectStore('writes').put(await this.#linkRefs(tx, amended))
+      await tx.objectStore('writes').put({ ...(await this.#linkRefs(tx, amended)), ...progress })
       if (amended.bodyBytes === undefined) await tx.objectStore('bodies').delete([queue, id])
       return [id]
     })
@@ -182,15 +193,15 @@ export class WriteStore {
     return this.#connection.read((tx) => tx.objectStore('device').get('user'))
   }
 
-  /** Notes a page's choice, unless another has made a later one. A user who leaves takes their replies along. */
-  noteUser({ user, at }: UserChoice): Promise<void> {
+  /** Notes a page's choice, unless another has made a later one. A user who signs out takes their replies along. */
+  noteUser(choice: UserChoice): Promise<void> {
+    const { user, at } = choice
     return this.#connection.write(async (tx) => {
       const before = await tx.objectStore('device').get('user')
       // A time in the future was noted before the clock was set back.
       if (before && before.at >= at && before.at < Date.now() + 1000) return
       await tx.objectStore('device').put({ user, at, lastUser: user ?? before?.lastUser ?? null }, 'user')
-      const leaving = before?.user ?? ''
-      if (user === null)
+      for (const leaving of isSignOut(choice) ? ['', before?.lastUser ?? ''] : [])
         await tx.objectStore('replies').delete(IDBKeyRange.bound([[leaving]], [[leaving, []]]))
     })
   }
@@ -201,8 +212,26 @@ export class WriteStore {
     return first ? [queue[0], first, queue[2]] : queue
   }
 
-  async noteRenewal(renewed: Queue, [, credentials]: Queue): Promise<void> {
-    await this.#connection.write((tx) => tx.objectStore('renewals').put(credentials, [renewed]))
+  /** Has the credentials of `after` continue the queue that those of `before` have. */
+  noteRenewal(before: Queue, after: Queue): Promise<void> {
+    return this.#connection.write(async (tx) => {
+      const renewals = tx.objectStore('renewals')
+      const first = (await renewals.get([before])) ?? before[1]
+      // With no write to be found by them, the tokens before these two would only pile up.
+      const hasWrites = await tx
+        .objectStore('writes')
+        .index('place')
+        .getKey(inOrder(['', first, before[2]]))
+      for (
+        let cursor = hasWrites ? null : await renewals.openCursor();
+        cursor;
+        cursor = await cursor.continue()
+      ) {
+        const [, credentials, name] = cursor.key[0]
+        if (cursor.value === first && name === before[2] && credentials !== before[1]) await cursor.delete()
+      }
+      await renewals.put(first, [after])
+    })
   }
 
   removeExpiredReplies(): Promise<void> {

@@ -1,0 +1,77 @@
+// A write that is made after a sign-out may be a guest's, or the last autosave of the user who has left. If it waited,
+// it could go out as whoever comes next. So it is stored as that user's, and as failed, which no sender takes up. Its
+// own page then tries it once.
+import { createSerialQueue } from '../../base/serial-queue.js'
+import { preciseNow } from '../../protocol/call-notes.js'
+import type { Queue, StoredWrite } from '../storage/records.js'
+import type { StoreChange } from '../storage/write-store.js'
+import type { StrayWrites } from '../stray-writes.js'
+import { attemptWrite } from './attempt.js'
+import { decideAfterSignOut } from './outcome.js'
+import type { SenderParts } from './sender.js'
+
+/** Gives such writes their one attempt, in order. */
+export interface OneAttempts {
+  /** Runs `storing`, which adds or retries the write, and starts its attempt. Only a retry `mayOvertake`. */
+  start(queue: Queue, id: string, storing: () => Promise<void>, mayOvertake?: boolean): Promise<void>
+  /** Resolves when those so far have ended. */
+  settled(): Promise<void>
+}
+
+/** Creates the attempts of one outbox. `onEnd` hears of each, since its end may change nothing on disk. */
+export function createOneAttempts(
+  { client, store, owners, closed, classify, idempotencyKey }: SenderParts,
+  strays: StrayWrites,
+  onEnd: (change: StoreChange) => void,
+): OneAttempts {
+  const inTurn = createSerialQueue()
+
+  async function isNobodyNamed(): Promise<boolean> {
+    const { queue, maySend } = await owners.current()
+    return maySend && !queue[0]
+  }
+
+  async function attempt(queue: Queue, id: string, mayOvertake: boolean): Promise<void> {
+    const writes = await store.list(queue)
+    const found = writes.find((write) => write.id === id)
+    if (found?.state !== 'failed' || found.refs.length || closed.aborted) return
+    // An earlier edit would undo this one when its user returns.
+    const isEarlierEdit = ({ method, url, place }: StoredWrite): boolean =>
+      method !== 'POST' && url === found.url && place < found.place
+    if (!mayOvertake && writes.some(isEarlierEdit)) return
+    const body = found.bodyBytes === undefined ? undefined : await store.bodyOf(found)
+    const mark = { attempts: found.attempts + 1, triedAt: preciseNow() }
+    if ((found.bodyBytes !== undefined && !body) || !(await store.note(found, mark))) return
+
+    const write = { ...found, ...mark }
+    const result = await attemptWrite({
+      client,
+      write,
+      body,
+      mayLeave: isNobodyNamed,
+      classify,
+      idempotencyKey,
+    })
+    if (!result) return
+    const outcome = decideAfterSignOut(write, result)
+    if (outcome !== 'done') await store.note(write, outcome)
+    else if (result.reply) await store.complete(write, result.reply)
+  }
+
+  return {
+    async start(queue, id, storing, mayOvertake = false) {
+      if (strays.beingTried.has(id)) return
+      strays.queues.set(id, queue)
+      strays.beingTried.add(id)
+      const stored = storing()
+      void inTurn(async () => {
+        // Whatever goes wrong, the write is failed already.
+        await stored.then(() => attempt(queue, id, mayOvertake)).catch(() => {})
+        strays.beingTried.delete(id)
+        onEnd({ queue, ids: [id] })
+      })
+      await stored
+    },
+    settled: () => inTurn(async () => {}),
+  }
+}
