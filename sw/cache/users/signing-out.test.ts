@@ -107,7 +107,7 @@ test("a worker's other data, and the pages' memories, go at a switch or a sign-o
   const engine = createEngine(cacheOptions, { eraseUserData })
   const effects = []
   for (const user of ['ann', 'ann', 'bob', null]) {
-    await (user ? engine.users.setUser(user, Date.now()) : engine.users.signOut(Date.now()))
+    await engine.users.choose({ user, at: Date.now() })
     effects.push([eraseUserData.mock.calls.length, events.filter(({ type }) => type === 'drop').length])
   }
   await engine.close()
