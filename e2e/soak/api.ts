@@ -9,6 +9,8 @@ import {
   collectionOf,
   etagOf,
   hasOffline,
+  hidesHeaders,
+  isRemote,
   type Label,
   LISTING,
   pageOf,
@@ -30,7 +32,11 @@ export interface Api {
   applied: Map<string, number>
 }
 
-const VARY: Record<string, string> = { varied: ', Accept-Language', 'varied-tenant': ', X-Tenant' }
+const VARY: Record<string, string> = {
+  varied: ', Accept-Language',
+  'varied-tenant': ', X-Tenant',
+  'remote-tenant': ', X-Tenant',
+}
 
 function headersOf(label: Label, { headers, query }: Received): Record<string, string> {
   const collection = collectionOf(label.url)
@@ -44,7 +50,18 @@ function headersOf(label: Label, { headers, query }: Received): Record<string, s
   }
 }
 
-/** Creates the API. `mayChunk`: some bodies come with no `Content-Length`. */
+function corsHeadersOf({ url, headers }: Received): Headers {
+  return new Headers({
+    'access-control-allow-origin': `${headers.origin}`,
+    'access-control-allow-credentials': 'true',
+    'access-control-allow-methods': 'PUT, DELETE',
+    'access-control-allow-headers': 'Authorization, X-Tenant, X-Request-Id',
+    'access-control-expose-headers': hidesHeaders(url) ? 'X-Version' : 'X-Version, ETag, Vary',
+    'access-control-max-age': '600',
+  })
+}
+
+/** Creates the API, for both origins. `mayChunk`: some bodies come with no `Content-Length`. */
 export function createApi(random: Random, mayChunk: boolean): Api {
   const versions = new Versions()
   const applied = new Map<string, number>()
@@ -88,12 +105,14 @@ export function createApi(random: Random, mayChunk: boolean): Api {
   return {
     applied,
     async handler(request, response) {
-      const isWrite = request.method !== 'GET'
+      const isWrite = request.method === 'PUT' || request.method === 'DELETE'
       if (fault && hasOffline(request.url)) {
         if (isWrite && fault === 'reset') apply(request)
         failing.add(response)
         return OUTAGES[fault](request, response)
       }
+      if (isRemote(request.url)) response.setHeaders(corsHeadersOf(request))
+      if (request.method === 'OPTIONS') return { status: 204 }
       if (!isWrite) return answerRead(request, response)
       const version = apply(request)
       await travel()

@@ -1,26 +1,33 @@
 import { during, type Exchange, type History, overlap, type Sighting, type Span } from './history.js'
-import type { Answer, Reader } from './page/tab.js'
+import type { Answer, Outcome, Reader } from './page/tab.js'
 import { type Collection, collectionOf, hasOffline, type Label, variantOf } from './resources.js'
 
 /** What the model makes of an exchange or a look. Only a verdict that starts with `WRONG` breaks a promise. */
 export type Verdict = `${'answered' | 'failed' | 'list' | 'WRONG'}: ${string}`
 
 /** The collections whose copies may be served when the network fails, though their route has no `offline`. */
-const USABLE_BY_THE_RFC: Collection[] = ['fresh', 'varied', 'brief', 'expired', 'lenient']
+const USABLE_BY_THE_RFC: Collection[] = ['fresh', 'varied', 'brief', 'expired', 'lenient', 'remote-exposed']
 
 /** The least that a read waits for the origin before it settles for its copy, less the coarseness of a clock. */
 const SHORTEST_WAIT_MS = 95
 
-/** Who a read may be answered for. While a switch goes on, that is the user before it or the one after. */
-function usersOf(read: Reader & Span, { switches }: History): string[] {
+/** A read or a list, with when it went on. */
+type Reading = Reader & Span & Partial<Pick<Outcome, 'switchHere'>>
+
+/**
+ * Who a read may be answered for. While a switch goes on, that is the user before it or the one after. But once
+ * the reader's own tab has made the call, awaited or not, it is no longer the one before.
+ */
+function usersOf(read: Reading, { switches }: History): string[] {
   if (read.token) return [read.token]
   return switches
-    .filter(({ start }, index) => overlap(read, { start, end: switches[index + 1]?.end ?? Infinity }))
+    .slice(read.switchHere)
+    .filter(({ start }, index, later) => overlap(read, { start, end: later[index + 1]?.end ?? Infinity }))
     .map(({ user }) => user)
 }
 
 /** Whose a body is, if it is not the reader's. */
-function whyForeign(label: Label, read: Reader & Span, history: History): Verdict | undefined {
+function whyForeign(label: Label, read: Reading, history: History): Verdict | undefined {
   const { language, tenant } = variantOf(read)
   if (label.language !== language) return "WRONG: another variant's body"
   if (label.tenant !== tenant) return "WRONG: another tenant's body"
@@ -41,6 +48,7 @@ function isSameCopy(earlier: Exchange, read: Exchange, history: History): boolea
 function hadCopy(read: Exchange, history: History): boolean {
   const { switches, workerStops, flushes } = history
   const isUsable = hasOffline(read.url) || USABLE_BY_THE_RFC.includes(collectionOf(read.url))
+  // A read that crosses a change of user gets no copy, and leaves none.
   if (!isUsable || during(switches, read)) return false
   const sameUrl = history.exchangesOf(read.url)
   const removals = [

@@ -3,11 +3,13 @@ import type { Fault } from './api.js'
 import type { Random } from './random.js'
 import { type Asking, COLLECTIONS, LARGE_ITEM, pageOf, WITH_OFFLINE } from './resources.js'
 
+/** The ways to ask. `link` is `worker.fetch`, with the page's memory tier. */
+export const WAYS = ['link', 'fetch', 'xhr'] as const
+
 /** One read or write. */
 export interface Operation extends Asking {
   method: 'GET' | 'PUT' | 'DELETE'
-  /** `link` is `worker.fetch`, with the page's memory tier. */
-  via: 'link' | 'plain'
+  via: (typeof WAYS)[number]
   /** The user whose token it carries. With none, the cookie says who asks. */
   token: string | undefined
   /** Names a write to the origin. */
@@ -16,6 +18,16 @@ export interface Operation extends Asking {
 
 /** `refused`: the server is gone. */
 export type OutageKind = Fault | 'refused'
+
+/** A change of user, made by one tab. */
+export interface Switch {
+  type: 'switch-user'
+  tab: number
+  user: string
+  signOut: boolean
+  /** The reads that the tab makes in the same task as each call, which it then does not await. */
+  reads: { withSignOut: Operation[]; withSetUser: Operation[] }
+}
 
 /** One thing for the soak to do. */
 export type Step =
@@ -27,7 +39,7 @@ export type Step =
   | { type: 'look-at-lists'; tab: number }
   /** `ofWorker`: it has not been stopped for a while, and will not be until its last sample. */
   | { type: 'sample-memory'; operations: number; ofWorker: boolean }
-  | { type: 'switch-user'; tab: number; user: string; signOut: boolean }
+  | Switch
 
 /** How many tabs take part. */
 export const TABS = 3
@@ -39,10 +51,17 @@ export const USERS = ['user-a', 'user-b', 'user-c']
 export const TENANTS = ['north', 'south']
 
 const ITEMS = ['1', '1', '1', '2', LARGE_ITEM]
+
+/** Each user reads it on arrival. Nobody writes it, so whoever returns has a copy with the last user's `ETag`. */
+const UNCHANGING_URL = '/api/remote/unchanging'
+
 const OUTAGE_KINDS = ['refused', 'refused', ...Object.keys(OUTAGES)] as OutageKind[]
 
 /** Only what stays fresh reaches the memory tiers, so there is more of it. */
 const WEIGHTED_COLLECTIONS = [...Object.keys(COLLECTIONS), 'fresh', 'fresh', 'varied', 'tenant']
+
+/** Those of which the last user's copy would be served without asking the origin. */
+const LONG_FRESH = Object.entries(COLLECTIONS).flatMap(([name, rule]) => (rule === 'max-age=600' ? name : []))
 
 /** Memory is sampled after each tenth. A worker that is stopped cannot show a leak, so from the second to the eighth it is not. */
 const TENTHS = { firstWithoutStops: 2, lastWithoutStops: 8, firstWithSession: 4 }
@@ -58,17 +77,22 @@ export function* plan(random: Random, total: number): Generator<Step> {
   let hasSession = false
   let outages = random.below(OUTAGE_KINDS.length)
 
-  /** A few operations on one item and its listing, as someone who looks at it and edits it would make them. */
-  function visit(collections: string[]): Step {
+  /** Picks an item and who asks for it. The function makes their next operation, unless the soak has enough. */
+  function pickAsker(
+    collections: string[],
+  ): (method: Operation['method'], target: string, via?: Operation['via']) => Operation[] {
     // Visits in a row run side by side, and races need them to be about the same item.
     if (!collections.some((name) => url.startsWith(`/api/${name}/`)) || random.oneIn(4))
       url = `/api/${random.pick(collections)}/${random.pick(ITEMS)}`
     const token = hasSession ? undefined : random.pick(USERS)
     const asker = { token, language: random.pick(['de', 'fr']), tenant: random.pick(TENANTS) }
-    function operation(method: Operation['method'], target: string): Operation[] {
-      if (done === total) return []
-      return [{ ...asker, method, url: target, via: random.oneIn(3) ? 'plain' : 'link', id: `${++done}` }]
-    }
+    return (method, target, via = random.oneIn(3) ? 'link' : random.pick(WAYS)) =>
+      done === total ? [] : [{ ...asker, method, url: target, via, id: `${++done}` }]
+  }
+
+  /** A few operations on one item and its listing, as someone who looks at it and edits it would make them. */
+  function visit(collections: string[]): Step {
+    const operation = pickAsker(collections)
     const read = (): Operation[] => operation('GET', random.oneIn(5) ? pageOf(url) : url)
     const batches = Array.from({ length: 1 + random.below(8) }, () =>
       random.oneIn(8) ? [...operation(random.oneIn(6) ? 'DELETE' : 'PUT', url), ...read()] : read(),
@@ -76,18 +100,28 @@ export function* plan(random: Random, total: number): Generator<Step> {
     return { type: 'visit', tab: random.below(TABS), batches: batches.filter((batch) => batch.length) }
   }
 
+  function* switchUser(tab: number, signOut: boolean, collections: string[]): Generator<Step> {
+    const isAwaited = !hasSession || random.oneIn(4)
+    hasSession = true
+    const operation = pickAsker(collections.filter((name) => LONG_FRESH.includes(name)))
+    function readEachWay(): Operation[] {
+      // The first request has the best chance to overtake the call.
+      const first = random.below(WAYS.length)
+      const ways = isAwaited ? [] : [...WAYS.slice(first), ...WAYS.slice(0, first)]
+      return ways.flatMap((via) => operation('GET', url, via))
+    }
+    // So that the last user has a copy to be mistaken for the next one's.
+    yield { type: 'visit', tab, batches: [readEachWay()] }
+    const reads = { withSignOut: signOut ? readEachWay() : [], withSetUser: readEachWay() }
+    yield { type: 'switch-user', tab, user: random.pick(USERS), signOut, reads }
+    yield { type: 'visit', tab, batches: [operation('GET', UNCHANGING_URL)] }
+  }
+
   function* round(collections: string[], inOutage: boolean): Generator<Step> {
     const tab = random.below(TABS)
-    if (tenth >= TENTHS.firstWithSession && (hasSession ? random.oneIn(50) : !inOutage)) {
-      // A switch with no sign-out has to wait for a quiet moment, which an outage does not have.
-      yield {
-        type: 'switch-user',
-        tab,
-        user: random.pick(USERS),
-        signOut: inOutage || (hasSession && random.oneIn(2)),
-      }
-      hasSession = true
-    }
+    // A switch with no sign-out has to wait for a quiet moment, which an outage does not have.
+    if (tenth >= TENTHS.firstWithSession && (hasSession ? random.oneIn(30) : !inOutage))
+      yield* switchUser(tab, inOutage || (hasSession && random.oneIn(2)), collections)
     const mayStop = tenth < TENTHS.firstWithoutStops || tenth >= TENTHS.lastWithoutStops
     if (random.oneIn(15)) yield { type: 'flush' }
     if (mayStop && random.oneIn(15)) yield { type: 'stop-worker' }

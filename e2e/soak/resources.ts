@@ -8,6 +8,9 @@ const BY_THE_RFC = {
   lenient: 'max-age=1, stale-while-revalidate=600',
   strict: 'no-cache',
   unstored: 'no-store',
+  remote: 'no-cache',
+  'remote-tenant': 'max-age=1',
+  'remote-exposed': 'max-age=600',
 }
 
 /** Those whose route has `offline`. A `tenant` answer depends on `X-Tenant` and does not say so in `Vary`. */
@@ -16,9 +19,10 @@ export const WITH_OFFLINE = {
   tenant: 'no-cache',
   'varied-tenant': 'max-age=600',
   secret: 'no-store',
+  'remote-kept': 'max-age=0',
 }
 
-/** The collections of the soak's API, each with its `Cache-Control`. */
+/** The collections of the soak's API, each with its `Cache-Control`. The `remote` ones are on another origin. */
 export const COLLECTIONS = { ...BY_THE_RFC, ...WITH_OFFLINE }
 
 /** The name of a collection. */
@@ -56,6 +60,15 @@ export const collectionOf = (url: string): Collection => url.split(/[/?]/)[2] as
 /** Whether a URL's route has `offline`. */
 export const hasOffline = (url: string): boolean => collectionOf(url) in WITH_OFFLINE
 
+/** Whether a URL is on the other origin. */
+export const isRemote = (url: string): boolean => collectionOf(url).startsWith('remote')
+
+/** Whether CORS keeps a response's `ETag` and `Vary` from scripts. */
+export const hidesHeaders = (url: string): boolean => isRemote(url) && collectionOf(url) !== 'remote-exposed'
+
+/** Where to send a request, given the other origin. */
+export const addressOf = (url: string, remoteUrl: string): string => (isRemote(url) ? remoteUrl + url : url)
+
 /** The URL of a page of the listing that shows an item. */
 export const pageOf = (url: string, page = 1): string => `/api/${collectionOf(url)}?page=${page}`
 
@@ -69,9 +82,9 @@ export function variantOf({ url, language, tenant }: Asking): Asking {
   }
 }
 
-/** The `ETag` of a body. */
-export const etagOf = ({ user, language = '', tenant = '', version }: Label): string =>
-  `"${user}.${language}.${tenant}.${version}"`
+/** The `ETag` of a body. On the other origin it is a revision number, which all users and tenants share. */
+export const etagOf = ({ url, user, language = '', tenant = '', version }: Label): string =>
+  isRemote(url) ? `"${version}"` : `"${user}.${language}.${tenant}.${version}"`
 
 /** The whole body that goes with a label. Every row is the label, so that a mix of two bodies shows. */
 export function bodyOf(label: Label): string {

@@ -1,9 +1,13 @@
 import { expect, test } from '@playwright/test'
+import { History } from './history.js'
 import { growingHeaps } from './memory.js'
+import { judge } from './model.js'
+import { WAYS } from './plan.js'
 import { report } from './report.js'
+import { hidesHeaders, isRemote } from './resources.js'
 import { soak } from './soak.js'
 
-const SEED = 1
+const SEED = 2
 const OPERATIONS = 2000
 
 test('a short soak gives no wrong answer, and no error without a fault', async () => {
@@ -11,7 +15,7 @@ test('a short soak gives no wrong answer, and no error without a fault', async (
   const history = await soak({ engine: 'chromium', seed: SEED, operations: OPERATIONS })
   const { wrong, counts, text } = report(history)
   console.log(text)
-  expect(wrong).toEqual([])
+  expect.soft(wrong).toEqual([])
   expect(history.exchanges).toHaveLength(OPERATIONS)
   // With no cache at all, or no faults, every answer would be right too.
   expect(history.workerStarts).toBeGreaterThan(2)
@@ -27,6 +31,41 @@ test('a short soak gives no wrong answer, and no error without a fault', async (
       'list: it has followed every write',
     ]),
   )
+  for (const way of WAYS) {
+    const made = history.exchanges.filter(({ via }) => via === way)
+    const kinds = made.flatMap(({ url, method, token, answer, unawaited }) => [
+      unawaited && `with ${unawaited}`,
+      answer?.fromCache && `a hit on ${isRemote(url) ? 'the other' : 'this'} origin`,
+      answer?.version && `a ${method} to ${isRemote(url) ? 'the other' : 'this'} origin`,
+      answer?.revalidated &&
+        hidesHeaders(url) &&
+        `validated by the browser, with a ${token ? 'token' : 'cookie'}`,
+    ])
+    expect([...new Set(kinds)], way).toEqual(
+      expect.arrayContaining([
+        'with setUser',
+        'with signOut',
+        'a hit on this origin',
+        'a hit on the other origin',
+        'a PUT to this origin',
+        'a PUT to the other origin',
+        'validated by the browser, with a token',
+        'validated by the browser, with a cookie',
+      ]),
+    )
+  }
+})
+
+test("during a switch, the last user's body is wrong only once the reader's tab has made the call", () => {
+  const history = new History()
+  history.switches.push({ user: 'user-a', start: 1, end: 2 }, { user: 'user-b', start: 3, end: 6 })
+  const url = '/api/fresh/1'
+  const answer = { status: 200, whole: true, fromCache: true, label: { url, user: 'user-a', version: 0 } }
+  const read = { method: 'GET', url, answer, start: 4, end: 5, written: 0, writtenHere: 0 }
+  expect([0, 1].map((switchHere) => judge({ ...read, switchHere }, history))).toEqual([
+    'answered: from the cache',
+    "WRONG: another user's body",
+  ])
 })
 
 test('a heap that grows after the warm-up fails a soak', () => {

@@ -7,8 +7,8 @@ import type { Engine } from '../engines/launch.js'
 import { createApi } from './api.js'
 import { during, History } from './history.js'
 import { createLists } from './lists.js'
-import type { SoakTab } from './page/tab.js'
-import { type Operation, type OutageKind, plan, type Step } from './plan.js'
+import type { Outcome, SoakTab } from './page/tab.js'
+import { type Operation, type OutageKind, plan, type Step, type Switch } from './plan.js'
 import { Random } from './random.js'
 import { TIMEOUT_MS, Versions } from './resources.js'
 import { openTabs, type Tabs } from './tabs.js'
@@ -30,13 +30,13 @@ export interface SoakOptions {
 
 /** Runs a soak and gives its history. Rejects if anything hangs. The seed fixes the steps, but not their timing. */
 export async function soak(options: SoakOptions): Promise<History> {
-  const origin = await new Origin().start()
+  const [origin, remote] = [await new Origin().start(), await new Origin().start()]
   let tabs: Tabs | undefined
   try {
-    tabs = await openTabs(options.engine, origin)
-    return await Promise.race([play(tabs, origin, options), tabs.crashed])
+    tabs = await openTabs(options.engine, origin, remote.url)
+    return await Promise.race([play(tabs, [origin, remote], options), tabs.crashed])
   } finally {
-    await Promise.all([tabs?.close(), origin.stop()])
+    await Promise.all([tabs?.close(), origin.stop(), remote.stop()])
   }
 }
 
@@ -44,21 +44,22 @@ function noHang<Result>(work: Promise<Result>, what: unknown): Promise<Result> {
   return withDeadline(work, HANG_MS, `This hung for ${HANG_MS / 1000} s: ${JSON.stringify(what)}`)
 }
 
-async function play(tabs: Tabs, origin: Origin, options: SoakOptions): Promise<History> {
+async function play(tabs: Tabs, origins: Origin[], options: SoakOptions): Promise<History> {
   const { engine, seed, operations, onProgress } = options
   // WebKitGTK takes a chunked body that is cut off for a whole one, and tells no script.
   const api = createApi(new Random(`api ${seed}`), engine !== 'webkit')
-  origin.on(/^\/api\//, api.handler)
+  for (const origin of origins) origin.on(/^\/api\//, api.handler)
   const tabAt = (index: number): Remote<SoakTab> => tabs.all[index] as Remote<SoakTab>
   const history = new History()
   const lists = createLists(tabs.all, history)
   const written = new Versions()
   const running = new Set<Promise<void>>()
 
-  async function perform(tab: number, batch: Operation[]): Promise<void> {
+  /** Notes what becomes of a batch, which `order` has the tab perform. */
+  async function record(tab: number, batch: Operation[], order: () => Promise<Outcome[]>): Promise<void> {
     const asked = batch.map((operation) => ({ ...operation, tab, written: written.of(operation.url) }))
     const start = history.tick()
-    const outcomes = await noHang(tabAt(tab).perform(batch), batch)
+    const outcomes = await noHang(order(), batch)
     const span = { start, end: history.tick() }
     outcomes.forEach((outcome, index) => {
       const operation = asked[index] as (typeof asked)[number]
@@ -69,10 +70,12 @@ async function play(tabs: Tabs, origin: Origin, options: SoakOptions): Promise<H
     })
   }
 
-  function startVisit(tab: number, batches: Operation[][]): void {
-    const visiting = batches
-      .reduce((earlier, batch) => earlier.then(() => perform(tab, batch)), Promise.resolve())
-      .then(() => void running.delete(visiting))
+  async function visit(tab: number, batches: Operation[][]): Promise<void> {
+    for (const batch of batches) await record(tab, batch, () => tabAt(tab).perform(batch))
+  }
+
+  function inBackground(work: Promise<void>): void {
+    const visiting = work.then(() => void running.delete(visiting))
     visiting.catch(() => {})
     running.add(visiting)
   }
@@ -106,10 +109,19 @@ async function play(tabs: Tabs, origin: Origin, options: SoakOptions): Promise<H
     }
   }
 
-  async function switchUser(tab: Remote<SoakTab>, user: string, signOut: boolean): Promise<void> {
+  /** Changes the cookie and then tells the worker, as an app should. */
+  async function nameUser(tab: number, user: string | null, reads: Operation[]): Promise<void> {
+    await tabAt(tab).setCookie(tabs.sessionUrl, user ?? 'ended')
+    // In an outage the reads may wait for its end, and the switch must not.
+    inBackground(record(tab, reads, () => tabAt(tab).nameUser(user, history.switches.length - 1, reads)))
+    await tabAt(tab).untilNamed()
+  }
+
+  async function switchUser({ tab, user, signOut, reads }: Switch): Promise<void> {
     const isFirst = history.switches.length === 1
     if (isFirst) await lists.hide()
-    await tab.switchUser(user, signOut, tabs.sessionUrl)
+    if (signOut) await nameUser(tab, null, reads.withSignOut)
+    await nameUser(tab, user, reads.withSetUser)
     if (isFirst) await lists.show(false)
     // Like a write, a switch reaches the other tabs a message later.
     await untilAllHaveHeard()
@@ -119,12 +131,13 @@ async function play(tabs: Tabs, origin: Origin, options: SoakOptions): Promise<H
   async function goThroughOutage(kind: OutageKind, steps: Step[]): Promise<Step[]> {
     const left = [...steps]
     await history.during(history.outages, { kind }, async () => {
-      if (kind === 'refused') await history.during(history.cuts, {}, () => origin.stop())
+      if (kind === 'refused')
+        await history.during(history.cuts, {}, () => Promise.all(origins.map((origin) => origin.stop())))
       else api.startFault(kind)
       while (left.length && (await waitAtMost(untilThereIsRoom(), BLOCKED_MS)))
         await take(left.shift() as Step)
       await waitAtMost(Promise.all(running), BLOCKED_MS)
-      if (kind === 'refused') await origin.start()
+      if (kind === 'refused') await Promise.all(origins.map((origin) => origin.start()))
       else api.endFault()
     })
     return left
@@ -135,7 +148,7 @@ async function play(tabs: Tabs, origin: Origin, options: SoakOptions): Promise<H
     switch (step.type) {
       case 'visit':
         await untilThereIsRoom()
-        return startVisit(step.tab, step.batches)
+        return inBackground(visit(step.tab, step.batches))
       case 'outage':
         for (const later of await goThroughOutage(step.kind, step.steps)) await take(later)
         return
@@ -155,12 +168,10 @@ async function play(tabs: Tabs, origin: Origin, options: SoakOptions): Promise<H
         })
         return onProgress?.(history)
       case 'switch-user': {
-        const { tab, user, signOut } = step
+        const { user, signOut } = step
         // Between a new cookie and `setUser`, no cache can know whose a response is. A sign-out covers that gap.
         if (!signOut) await untilQuiet()
-        return history.during(history.switches, { user, signOut }, () =>
-          switchUser(tabAt(tab), user, signOut),
-        )
+        return history.during(history.switches, { user, signOut }, () => switchUser(step))
       }
     }
   }
@@ -169,7 +180,7 @@ async function play(tabs: Tabs, origin: Origin, options: SoakOptions): Promise<H
   await lists.show(true)
   for (const step of plan(new Random(`plan ${seed}`), operations)) {
     await noHang(take(step), { ...step, steps: undefined })
-    origin.log.length = 0
+    for (const origin of origins) origin.log.length = 0
   }
   history.workerStarts = await tabAt(0).workerStarts()
   return history

@@ -10,7 +10,7 @@ import { DevTools } from '../support/devtools.js'
 import { type MemorySample, residentBytes } from './memory.js'
 import { socketEndpoint } from './page/socket-endpoint.js'
 import type { SoakTab } from './page/tab.js'
-import { WORKER_SCRIPT } from './page/worker-script.js'
+import { workerScript } from './page/worker-script.js'
 import { TABS } from './plan.js'
 
 /** A browser with the soak's tabs open. They take their orders over WebSockets, since no driver works in every engine. */
@@ -27,9 +27,9 @@ export interface Tabs {
 }
 
 /** Launches a browser, and resolves when each tab takes orders. */
-export async function openTabs(engine: Engine, origin: Origin): Promise<Tabs> {
+export async function openTabs(engine: Engine, origin: Origin, remoteUrl: string): Promise<Tabs> {
   origin.serveScript('/stillfresh.js', `import './e2e/soak/page/tab.ts'`)
-  origin.serveWorker(WORKER_SCRIPT)
+  origin.serveWorker(workerScript(remoteUrl))
   const driver = createServer(({ url = '' }, response) => {
     response
       .writeHead(204, { 'set-cookie': `session=${url.slice(1)}; Path=/`, 'cache-control': 'no-store' })
@@ -38,7 +38,10 @@ export async function openTabs(engine: Engine, origin: Origin): Promise<Tabs> {
   await once(driver.listen(0, '127.0.0.1'), 'listening')
   const address = `127.0.0.1:${(driver.address() as AddressInfo).port}`
   const connections = on(new WebSocketServer({ server: driver }), 'connection')
-  const urls = Array.from({ length: TABS }, (_, tab) => `${origin.url}/?tab=${tab}&driver=ws://${address}`)
+  const urls = Array.from(
+    { length: TABS },
+    (_, tab) => `${origin.url}/?tab=${tab}&driver=ws://${address}&remote=${remoteUrl}`,
+  )
   const [first = '', ...others] = urls
   const workerUrl = `${origin.url}/sw.js`
 

@@ -2,9 +2,20 @@
 import { expose } from 'comlink'
 import { type CacheInfo, cacheInfo, createClient, registerWorker } from '../../../src/index.js'
 import type { Operation } from '../plan.js'
-import { type Asking, bodyOf, etagOf, type Label, MARKER_CHANNEL, Versions } from '../resources.js'
+import {
+  type Asking,
+  addressOf,
+  bodyOf,
+  etagOf,
+  hidesHeaders,
+  isRemote,
+  type Label,
+  MARKER_CHANNEL,
+  Versions,
+} from '../resources.js'
 import { type Look, type ShownList, showList } from './shown-list.js'
 import { socketEndpoint } from './socket-endpoint.js'
+import { fetchByXhr } from './xhr.js'
 
 /** A response that was read to its end. */
 export interface Answer extends CacheInfo {
@@ -29,6 +40,10 @@ export interface Outcome {
   writtenHere: number
   /** The same by a write through this tab's link, or whose marker had arrived: what its memory must know. */
   toldHere: number
+  /** When it started: the index of the last switch for which this tab had called `setUser` or `signOut`, or 0. */
+  switchHere: number
+  /** The call that this tab made in the same task, and did not await. */
+  unawaited?: 'setUser' | 'signOut'
 }
 
 /** Who reads what, in a list or in one request. */
@@ -44,8 +59,11 @@ export interface SoakTab {
   lookAtLists(): Look[]
   /** Resolves when the worker has written all that it has to disk. */
   flush(): Promise<unknown>
-  /** Changes the cookie and then tells the worker, as an app should. */
-  switchUser(user: string, signOut: boolean, sessionUrl: string): Promise<void>
+  setCookie(sessionUrl: string, value: string): Promise<void>
+  /** Calls `setUser`, or `signOut` for `null`, and starts all the reads in the same task. Resolves when they have ended. */
+  nameUser(user: string | null, switchIndex: number, reads: Operation[]): Promise<Outcome[]>
+  /** Resolves when that call has. */
+  untilNamed(): Promise<void>
   /** Has the worker post a marker to every tab. */
   postMarker(name: string): Promise<void>
   hasMarker(name: string): boolean
@@ -68,10 +86,12 @@ const headersOf = ({ language = '', tenant = '', token }: Reader): Record<string
   ...(token && { authorization: `Bearer ${token}` }),
 })
 
-function createSoakTab(): SoakTab {
+function createSoakTab(remoteUrl: string): SoakTab {
   const [written, told] = [new Versions(), new Versions()]
   let lastMarker = ''
   let workerStarts = 0
+  let switchHere = 0
+  let naming = Promise.resolve()
   let lists: ShownList[] = []
   new BroadcastChannel(MARKER_CHANNEL).onmessage = ({ data }) => {
     if (data.hasStarted) workerStarts++
@@ -92,13 +112,17 @@ function createSoakTab(): SoakTab {
     const { method, url, via, id } = operation
     const headers = { ...headersOf(operation), ...(method !== 'GET' && { 'x-request-id': id }) }
     const startedBefore = fetches.started
-    const sent = (via === 'link' ? worker.fetch : fetch)(url, {
-      method,
-      headers,
-      body: method === 'PUT' ? 'edited' : null,
-    })
+    const sent = { link: worker.fetch, fetch: window.fetch.bind(window), xhr: fetchByXhr }[via](
+      addressOf(url, remoteUrl),
+      {
+        method,
+        headers,
+        credentials: isRemote(url) ? 'include' : 'same-origin',
+        body: method === 'PUT' ? 'edited' : null,
+      },
+    )
     // `worker.fetch` calls `fetch` before it returns, unless the page's memory has the answer.
-    const fromMemory = fetches.started === startedBefore
+    const fromMemory = via === 'link' && fetches.started === startedBefore
     const response = await sent
     const version = Number(response.headers.get('x-version'))
     written.note(url, version)
@@ -106,27 +130,30 @@ function createSoakTab(): SoakTab {
 
     const body = await response.text()
     const label = labelOf(body)
-    const whole = !!label && body === bodyOf(label) && response.headers.get('etag') === etagOf(label)
+    const whole =
+      !!label &&
+      body === bodyOf(label) &&
+      response.headers.get('etag') === (hidesHeaders(url) ? null : etagOf(label))
     const isHtml = response.headers.get('content-type') === 'text/html'
     return { ...cacheInfo(response), status: response.status, version, label, whole, isHtml, fromMemory }
   }
 
-  async function perform(batch: Operation[]): Promise<Outcome[]> {
-    const outcomes: Outcome[] = []
-    for (const operation of batch) {
-      const known = { writtenHere: written.of(operation.url), toldHere: told.of(operation.url) }
-      const start = performance.now()
-      const result = await send(operation).then(
-        (answer) => ({ answer }),
-        (error) => ({ error: `${error}` }),
-      )
-      outcomes.push({ ...known, ...result, ms: performance.now() - start })
-    }
-    return outcomes
+  async function outcomeOf(operation: Operation): Promise<Outcome> {
+    const known = { writtenHere: written.of(operation.url), toldHere: told.of(operation.url), switchHere }
+    const start = performance.now()
+    const result = await send(operation).then(
+      (answer) => ({ answer }),
+      (error) => ({ error: `${error}` }),
+    )
+    return { ...known, ...result, ms: performance.now() - start }
   }
 
   return {
-    perform,
+    async perform(batch) {
+      const outcomes: Outcome[] = []
+      for (const operation of batch) outcomes.push(await outcomeOf(operation))
+      return outcomes
+    },
     async ready() {
       if ((await worker.ready) !== 'controlling') throw worker.error
     },
@@ -138,13 +165,18 @@ function createSoakTab(): SoakTab {
     },
     lookAtLists: () => lists.map((list) => list.look()),
     flush: () => worker.stats(),
-    async switchUser(user, signOut, sessionUrl) {
-      const setCookie = (value: string): Promise<unknown> =>
-        fetch(sessionUrl + value, { mode: 'no-cors', credentials: 'include' })
-      if (signOut) await setCookie('ended').then(() => worker.signOut())
-      await setCookie(user)
-      await worker.setUser(user)
+    async setCookie(sessionUrl, value) {
+      await fetch(sessionUrl + value, { mode: 'no-cors', credentials: 'include' })
     },
+    nameUser(user, switchIndex, reads) {
+      naming = user === null ? worker.signOut() : worker.setUser(user)
+      switchHere = switchIndex
+      const unawaited = user === null ? 'signOut' : 'setUser'
+      return Promise.all(
+        reads.map(async (read): Promise<Outcome> => ({ ...(await outcomeOf(read)), unawaited })),
+      )
+    },
+    untilNamed: () => naming,
     postMarker: async (name) => void (await plainFetch(`/marker?${name}`)),
     fetches: () => fetches,
     workerStarts: () => workerStarts,
@@ -152,5 +184,5 @@ function createSoakTab(): SoakTab {
   }
 }
 
-const driver = new URLSearchParams(location.search).get('driver') ?? ''
-expose(createSoakTab(), socketEndpoint(new WebSocket(driver)))
+const query = new URLSearchParams(location.search)
+expose(createSoakTab(query.get('remote') ?? ''), socketEndpoint(new WebSocket(query.get('driver') ?? '')))

@@ -1,21 +1,22 @@
-import { MARKER_CHANNEL, TIMEOUT_MS, WITH_OFFLINE } from '../resources.js'
+import { addressOf, MARKER_CHANNEL, TIMEOUT_MS, WITH_OFFLINE } from '../resources.js'
 
-const CONFIG = {
+const configOf = (remoteUrl: string): object => ({
   routes: [
     { match: '/api/evicted', maxEntries: 4 },
     {
-      match: Object.keys(WITH_OFFLINE).map((name) => `/api/${name}`),
+      match: Object.keys(WITH_OFFLINE).map((name) => addressOf(`/api/${name}`, remoteUrl)),
       offline: { timeoutMs: TIMEOUT_MS, keepNoStore: true },
     },
     '/api/',
+    `${remoteUrl}/api/`,
   ],
-}
+})
 
 /**
  * An ordinary worker, which also posts a marker as it starts, one as each write's response leaves it, and one for each request
  * to `/marker`. Messages arrive in order, so a page that has a marker has had all that the cache said before it.
  */
-export const WORKER_SCRIPT = `
+export const workerScript = (remoteUrl: string): string => `
   import { installWorker } from 'stillfresh/worker'
 
   const markers = new BroadcastChannel('${MARKER_CHANNEL}')
@@ -35,4 +36,4 @@ export const WORKER_SCRIPT = `
     }
   })
 
-  installWorker(${JSON.stringify(CONFIG)})`
+  installWorker(${JSON.stringify(configOf(remoteUrl))})`
