@@ -36,9 +36,12 @@ const matches = (pattern: PathPattern, { path, url }: Received): boolean =>
 export class Origin {
   /** Every request so far, in order of arrival. */
   readonly log: Received[] = []
+  /** Added to every response, as by a host. */
+  readonly headers: Record<string, string> = {}
   readonly #routes: [PathPattern, Reply | Handler][] = []
   readonly #apps: [RegExp, RequestListener][] = []
   readonly #server = createServer((request, response) => {
+    for (const [name, value] of Object.entries(this.headers)) response.setHeader(name, value)
     const app = this.#apps.find(([paths]) => paths.test(request.url ?? ''))?.[1]
     if (app) return app(request, response)
     this.#answer(request, response).catch((error) => {

@@ -82,7 +82,7 @@ test("a page's cache modes reach the worker", async ({ page, origin }) => {
     await read(page, '/api/a', { cache })
   expect(origin.statuses('/api/a')).toEqual([200, 304, 200, 200])
   expect(origin.received('/api/a').map(({ headers }) => headers['cache-control'])).toEqual([
-    '',
+    'max-age=0',
     'max-age=0',
     'no-cache',
     'no-cache',

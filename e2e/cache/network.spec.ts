@@ -1,24 +1,6 @@
 import { expect, stopWorker, test } from '../support/fixtures.js'
 import { FRESH, openPage, read, storedPaths } from './page.js'
-
-const MIB = 1024 * 1024
-
-/** Writes for as long as the other end takes it, and counts what it took. */
-function pour(response, total = Infinity) {
-  const flow = { bytes: 0, closed: false }
-  const chunk = Buffer.alloc(64 * 1024, 'x')
-  const write = () => {
-    while (flow.bytes < total && !flow.closed) {
-      flow.bytes += chunk.length
-      if (!response.write(chunk)) return
-    }
-    response.end()
-  }
-  response.writeHead(200, FRESH)
-  response.on('drain', write).on('close', () => Object.assign(flow, { closed: true }))
-  write()
-  return flow
-}
+import { MIB, pour, untilStalled } from './pour.js'
 
 test('a reset mid-body fails that read, and the stored copy survives it', async ({ page, origin }) => {
   await openPage(page, { routes: ['/api/'] })
@@ -109,11 +91,7 @@ test('an endless body stalls when the page stops reading, and ends when the page
     return bytes
   }, 4 * MIB)
 
-  const seen = []
-  const hasStalled = () => seen.push(flow.bytes) > 5 && seen.at(-5) === flow.bytes
-  await expect.poll(hasStalled, { intervals: [100], timeout: 60_000 }).toBe(true)
-  // Chromium itself reads about 60 MiB ahead of any `fetch`, and there are two: the page's and the worker's.
-  expect(flow.bytes - taken).toBeLessThan((2 * 64 + 32) * MIB)
+  await untilStalled(flow, taken)
   await page.evaluate(() => reader.cancel())
   await expect.poll(() => flow.closed).toBe(true)
   expect(await storedPaths(page)).toEqual([])

@@ -12,6 +12,7 @@ import { TAGS } from './filters.js'
 import { type BackgroundRequests, createBackgroundRequests } from './network/background-requests.js'
 import { type BrowserCache, createBrowserCache } from './network/browser-cache.js'
 import { createOutages, type Outages } from './network/outages.js'
+import { createPreflightGate, type PreflightGate } from './network/preflights.js'
 import { type CacheOptions, type CacheSettings, withDefaults } from './options.js'
 import type { StorageLimits } from './queue/eviction.js'
 import { createWriteQueue, type WriteQueue } from './queue/write-queue.js'
@@ -38,6 +39,7 @@ export interface Engine {
   background: BackgroundRequests
   outages: Outages
   browserCache: BrowserCache
+  untilMayPreflight: PreflightGate
   /** What has been said in the console. */
   warnings: Set<string>
   now(): number
@@ -113,6 +115,7 @@ export function createEngine(
       outages,
     },
     browserCache: createBrowserCache(session, channel),
+    untilMayPreflight: createPreflightGate(outages),
     sharedRequests: createSharedRequests(),
     warnings: new Set(),
     now: base.now,

@@ -3,9 +3,12 @@ import type { Failure } from '../../src/protocol/cache-info.js'
 import { isSuccess } from './freshness.js'
 import type { HeaderFields, Policy, StoredFacts } from './model.js'
 
-/** What came of asking the origin. A `blocked-redirect` is one that the browser would not follow, as for CORS. */
+/**
+ * What came of asking the origin. A `blocked-redirect` is one that the browser would not follow, as for CORS. A
+ * `rejected` request has failed for a reason that may be its own, such as a digest that does not match.
+ */
 export type Outcome =
-  | { type: 'network-error' | 'timeout' | 'broken-body' | 'blocked-redirect' }
+  | { type: 'network-error' | 'timeout' | 'broken-body' | 'blocked-redirect' | 'rejected' }
   | { type: 'response'; status: number; headers: HeaderFields; finalUrl?: string | undefined }
 
 /** What an outcome means. */
@@ -61,6 +64,7 @@ const TABLE: Row[] = [
   [(c) => c.type === 'network-error',                         { failure: 'offline',         effect: 'ignore',    origin: 'down' }],
   [(c) => c.type === 'timeout',                               { failure: 'network-timeout', effect: 'ignore',    origin: 'down' }],
   [(c) => c.type === 'broken-body',                           { failure: 'broken-body',     effect: 'ignore',    origin: 'down' }],
+  [(c) => c.type === 'rejected',                              { effect: 'ignore',              origin: 'unknown' }],
   [(c) => isError(c) && isGatewayError(c.status),             { failure: 'origin-error',    effect: 'keep-copy', origin: 'down' }],
   [(c) => isError(c),                                         { failure: 'origin-error',    effect: 'keep-copy', origin: 'unknown' }],
   // A portal, a host's fallback page or a proxy speaks in the API's place.

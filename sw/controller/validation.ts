@@ -9,7 +9,7 @@ const BODY_FIELDS = ['content-length', 'content-encoding', 'content-range']
 const opaqueTag = (etag: string | undefined): string | undefined => etag?.replace(/^W\//, '')
 
 /** A date cannot tell two users' content apart, nor see a write made within its own second. */
-function needsEtag(request: RequestFacts, entry: StoredFacts): boolean {
+export function needsEtag(request: RequestFacts, entry: StoredFacts): boolean {
   return mayBeAnothers(request, entry) || !!doubtAbout(request, entry)
 }
 
@@ -20,11 +20,6 @@ export function validatorsFor(request: RequestFacts, entry: StoredFacts): Header
     ...(etag && { 'if-none-match': etag }),
     ...(lastModified && !needsEtag(request, entry) && { 'if-modified-since': lastModified }),
   }
-}
-
-/** Whether the browser may validate its own copy of an entry. It would trust a date where we would not. */
-export function browserMayValidate(request: RequestFacts, entry: StoredFacts): boolean {
-  return request.mode !== 'reload' && (!entry.headers['last-modified'] || !needsEtag(request, entry))
 }
 
 /** RFC 9111 §4.3.4: whether a 304 is about the response whose validators were sent, and no other. */

@@ -4,12 +4,15 @@ import { preciseNow, UPLOAD_FRAGMENT } from '../../src/protocol/call-notes.js'
 import { dispatch, mayBeRead, whyUncached } from '../cache/dispatch.js'
 import type { Route } from '../cache/engine.js'
 import { describeRequest, type IncomingRequest, outgoing } from '../cache/incoming-request.js'
+import { originOf } from '../cache/network/outages.js'
+import { isReachable } from '../cache/network/reachable.js'
 import { likeliestKey } from '../cache/read/lookup.js'
 import { mustNotFetch } from '../cache/respond/bypass.js'
 import { log, refuse } from '../cache/respond/report.js'
 import { invalidateInDoubt } from '../cache/write/invalidate-after-write.js'
 import { isSafeMethod } from '../controller/invalidation.js'
 import type { MemoryLayer } from '../storage/memory-layer.js'
+import { createHandBack } from './hand-back.js'
 import { createPages } from './pages.js'
 import { runningCache } from './running-cache.js'
 
@@ -27,8 +30,9 @@ export interface Requests {
   endStreams(): void
 }
 
-/** We are not told when a plain `fetch` is aborted, so a read that hangs would hold a connection for good. */
-const READ_LIMIT_MS = 120_000
+/** We are not told when a plain `fetch` is aborted, so reads that hang could hold a host's connections for good. */
+const READ_CHECK_MS = 120_000
+const CHECK_LIMIT_MS = 10_000
 
 /** The bodies of ordinary API calls. Any other is taken for a file. */
 const API_BODY = /json|graphql|urlencoded|^text\/plain/i
@@ -64,17 +68,31 @@ function readAhead(incoming: IncomingRequest): void {
   void likeliestKey(incoming).then((queue.storage as MemoryLayer).readAhead)
 }
 
+/** A slow read is ended only when nothing else gets through to its host. Returns the function that stops watching. */
+function endWhenHostIsBlocked(incoming: IncomingRequest, controller: AbortController): () => void {
+  let isWaiting = true
+  const timer = setInterval(async () => {
+    const isOpen = await isReachable(incoming, originOf(incoming.url), AbortSignal.timeout(CHECK_LIMIT_MS))
+    if (!isOpen && isWaiting) controller.abort()
+  }, READ_CHECK_MS)
+  return () => {
+    isWaiting = false
+    clearInterval(timer)
+  }
+}
+
 /** Sorts a worker's requests. `offRoute` has the options for those that match no route. */
 export function createRequests(findRoute: (url: string) => Route | undefined, offRoute: Route): Requests {
   const pages = createPages(offRoute.engine.channel)
   const abortable = new Map<string | undefined, AbortController>()
   let streams: AbortController[] = []
+  const handBack = createHandBack()
 
   async function answer(incoming: IncomingRequest, respond: typeof dispatch): Promise<Response> {
     const { requestId } = incoming.metadata
     const controller = new AbortController()
     const isUnwatchedRead = !requestId && respond === dispatch && isSafeMethod(incoming.method)
-    const timer = isUnwatchedRead ? setTimeout(() => controller.abort(), READ_LIMIT_MS) : undefined
+    const stopWatching = isUnwatchedRead ? endWhenHostIsBlocked(incoming, controller) : undefined
     if (requestId) abortable.set(requestId, controller)
     incoming.signal = controller.signal
     if (respond === dispatch) readAhead(incoming)
@@ -83,8 +101,10 @@ export function createRequests(findRoute: (url: string) => Route | undefined, of
       if (isStreamType(response.headers.get('content-type')))
         streams = [...streams.slice(1 - MAX_STREAMS), controller]
       return response
+    } catch (error) {
+      return handBack.orThrow(incoming, error)
     } finally {
-      clearTimeout(timer)
+      stopWatching?.()
       abortable.delete(requestId)
     }
   }
@@ -107,6 +127,7 @@ export function createRequests(findRoute: (url: string) => Route | undefined, of
       incoming.goesToBrowser = goesToBrowser
       // Every engine keeps images and the like in front of the worker. WebKit also keeps what a script has fetched.
       incoming.mayBeRemembered = request.method === 'GET' && (!!request.destination || isWebKit())
+      if (handBack.isSecondTry(incoming)) return undefined
       const why = route ? whyLeft(incoming) : 'it matches no route'
       const hasMetadata = incoming.malformed.length > 0 || Object.keys(incoming.metadata).length > 0
       // The origin must not see metadata headers, and only by answering can we take them off.

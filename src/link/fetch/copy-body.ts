@@ -1,3 +1,5 @@
+import { isBounded } from '../../base/cloning.js'
+
 /** A copy of an endless body would keep its connection open after the page has let go of it. */
 const COPY_MS = 30_000
 
@@ -10,6 +12,7 @@ export function createBodyCopier(maxBytes: number): CopyBody {
 
   return async (response) => {
     if (/event-stream/i.test(response.headers.get('content-type') ?? '')) return undefined
+    if (response.redirected && !isBounded(response)) return undefined
     const chunks: BlobPart[] = []
     let size = 0
     const collector = new WritableStream<Uint8Array<ArrayBuffer>>({

@@ -1,3 +1,4 @@
+import { isBounded, readyToClone } from '../../base/cloning.js'
 import { buildResponse, isGatewayError, withUrl } from '../../base/responses.js'
 import type { CallNote } from '../../protocol/call-notes.js'
 import { refusal } from '../../protocol/refusal.js'
@@ -49,9 +50,10 @@ export function createSendDirect(
     // be in between after all, it must stay out of a request that cannot name its user.
     const avoidsCaches = lifecycle.expected || lifecycle.retired || (metadata.stamp && lifecycle.mayExist())
     try {
-      const response = withoutForgery(
+      const received = withoutForgery(
         await (send ?? fetch)(avoidsCaches ? withDefaultMode(request, 'no-store') : request),
       )
+      const response = remember && !isBounded(received) ? readyToClone(received) : received
       noteDirect(!isGatewayError(response.status))
       const handedOver = remember?.(response)
       // The worker must know that an upload has ended before the caller reads again.

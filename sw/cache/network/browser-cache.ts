@@ -1,11 +1,12 @@
-// A validator that a script sets needs a preflight, so on another origin the browser validates, with a copy of its own.
-// That copy is whoever's read the URL last, and a 304 to an `ETag` that users share would hand it to anyone. So each
-// entry has a mark of the read that left the browser its copy, and only a read with the same mark may use that.
+// On another origin the browser validates, with a copy of its own, since a validator that a script sets needs a
+// preflight. That copy is whoever's read the URL last, and a 304 to an `ETag` that users share would hand it to anyone.
+// So each entry has a mark of the read that left the browser its copy, and only a read with the same mark may use that.
 import { createLru } from '../../../src/base/lru.js'
 import { preciseNow } from '../../../src/protocol/call-notes.js'
 import type { CacheEvent, Channel } from '../../../src/protocol/events.js'
-import { isSuccess } from '../../controller/freshness.js'
-import { browserMayValidate } from '../../controller/validation.js'
+import { type BrowserCopy, browserModeFor } from '../../controller/browser-mode.js'
+import type { HeaderFields } from '../../controller/model.js'
+import { looksLikeCredential } from '../../controller/sent-headers.js'
 import type { CacheState } from '../../storage/contract.js'
 import { digestOfValue, type Read } from '../read/lookup.js'
 import { isSessionCurrent } from '../users/provenance.js'
@@ -13,32 +14,50 @@ import type { Session } from '../users/session.js'
 import { originOf } from './outages.js'
 import type { Fetched } from './send.js'
 
+type Send = (mode: RequestCache) => Promise<Fetched>
+
 /** The browser's own cache, as far as it is known whose copies it has. */
 export interface BrowserCache {
-  /** Sends a read of another origin, in a cache mode that cannot give it another's body. */
-  read(read: Read, send: (mode: RequestCache) => Promise<Fetched>): Promise<Fetched>
+  /** Sends a read with no validator of ours, in a cache mode that cannot give it another's body. */
+  read(read: Read, send: Send): Promise<Fetched>
   /** Follows the turns that other caches start. */
   hear(event: CacheEvent): void
 }
 
 type Turn = NonNullable<CacheState['turns']>[string]
 
+/** The last read of a URL. It has no `headers` if what it left must not be used as it is. */
+interface LastRead {
+  mark: string
+  headers?: HeaderFields
+}
+
 /** Until a token shows up, all who read within a session count as one. */
 const FIRST_TURN: Turn = ['', 0]
-const MAX_URL_BYTES = 256 * 1024
+const MAX_BYTES = 1024 * 1024
 
 const withTurn = (state: CacheState, origin: string, turn: Turn): CacheState => ({
   ...state,
   turns: { ...state.turns, [origin]: turn },
 })
 
+/** Whether neither a user nor a token has ever told this origin's readers apart. */
+export const isAnonymous = ({ state, url, credentials, sentHeaders }: Read): boolean =>
+  !state.userSince &&
+  !state.turns?.[originOf(url)] &&
+  !credentials &&
+  !sentHeaders.some(([name]) => looksLikeCredential(name))
+
+const anonymousCopy = (read: Read): BrowserCopy => ({ whose: isAnonymous(read) ? 'anyones' : 'unknown' })
+
 /** Creates the record. */
 export function createBrowserCache(session: Session, channel: Channel): BrowserCache {
   /** The URLs whose copy is being replaced. The browser may take two such reads in either order. */
   const beingRead = new Set<string>()
   /** By URL, since a read that stores nothing leaves no entry to tell of it. */
-  const lastMarks = createLru<string>(MAX_URL_BYTES)
-  const noteMark = (url: string, mark: string): void => lastMarks.set(url, mark, url.length)
+  const lastReads = createLru<LastRead>(MAX_BYTES)
+  const noteRead = (url: string, last: LastRead): void =>
+    lastReads.set(url, last, JSON.stringify([url, last]).length)
 
   /** Outdates the marks of all who have read an origin so far. */
   function startTurn(read: Read, reader: string): Turn {
@@ -57,12 +76,36 @@ export function createBrowserCache(session: Session, channel: Channel): BrowserC
     return digestOfValue(`${state.userSince} ${turn} ${url} ${hiddenCookies} ${sentHeaders}`)
   }
 
-  function wasLastToRead({ url, entry, variants }: Read, mark: string): boolean {
-    return (
-      entry?.browserMark === mark &&
-      (lastMarks.get(url) ?? mark) === mark &&
-      variants.every((other) => other === entry || other.requestTime < entry.requestTime)
-    )
+  function copyFor(read: Read, mark: string): BrowserCopy {
+    const { url, entry, copy, variants, isUnconfirmed } = read
+    const last =
+      lastReads.get(url) ?? (entry?.browserMark && { mark: entry.browserMark, headers: entry.headers })
+    const own = entry ?? copy
+    const isLatest = variants.every((other) => other === own || (own && other.requestTime < own.requestTime))
+    if (isUnconfirmed || !isLatest) return { whose: 'unknown' }
+    if (last && last.mark === mark)
+      return last.headers ? { whose: 'own', headers: last.headers } : anonymousCopy(read)
+    return last || entry ? { whose: 'unknown' } : anonymousCopy(read)
+  }
+
+  async function readOtherOrigin(read: Read, send: Send): Promise<Fetched> {
+    const { url, entry } = read
+    const mark = await markOf(read)
+    const copy = copyFor(read, mark)
+    const mode = browserModeFor(read, entry, copy)
+    // Until it is answered, nothing tells whether the copy has been replaced.
+    if (mode === 'reload') noteRead(url, { mark: '' })
+    const fetched = await send(mode)
+    const { status, headers, finalUrl } = fetched
+    // The browser keeps these for good, and may have another's copy of where they lead.
+    if (finalUrl || !status || status === 410 || (status >= 300 && status < 400)) {
+      noteRead(url, { mark })
+      if (!finalUrl || mode === 'reload' || isAnonymous(read)) return fetched
+      fetched.response.body?.cancel().catch(() => {})
+      return send('reload')
+    }
+    noteRead(url, { mark, headers })
+    return { ...fetched, browserMark: mark, mayBeCopy: copy.whose === 'own' && mode !== 'reload' }
   }
 
   /** A plain request may turn out to have been someone else's. */
@@ -73,17 +116,15 @@ export function createBrowserCache(session: Session, channel: Channel): BrowserC
 
   return {
     async read(read, send) {
-      const { engine, url, method, state, entry } = read
+      const { engine, url, method, state, crossOrigin, variants, copy } = read
       const isCurrent = await isSessionCurrent(engine, state)
       if (!isCurrent || method !== 'GET' || beingRead.has(url)) return send('no-store')
+      // On our own origin there is a way past it, but that asks a CDN to step aside.
+      const isSafe = isAnonymous(read) && variants.every((other) => other === copy) && read.mode !== 'reload'
+      if (!crossOrigin && !isSafe) return send('no-store')
       beingRead.add(url)
       try {
-        const browserMark = await markOf(read)
-        const mayBeCopy = !!entry && wasLastToRead(read, browserMark) && browserMayValidate(read, entry)
-        if (!mayBeCopy) noteMark(url, '')
-        const fetched = await send(mayBeCopy ? 'no-cache' : 'reload')
-        if (isSuccess(fetched.status)) noteMark(url, browserMark)
-        return { ...fetched, browserMark, mayBeCopy }
+        return await (crossOrigin ? readOtherOrigin(read, send) : send('no-cache'))
       } finally {
         read.waitUntil(finish(read))
       }

@@ -17,6 +17,8 @@ export interface Outages {
   /** Of an origin that has not been asked yet, both are `false`. */
   isUp(url: string): boolean
   isDown(url: string): boolean
+  /** Whether any read has timed out, and its origin has not answered since. */
+  hasTimedOut(url: string): boolean
   /** Whether two different reads have timed out, and their origin has not answered since. */
   isHanging(url: string): boolean
   /** The latest read that the origin has failed, as it was given. */
@@ -86,6 +88,7 @@ export function createOutages(onChange: (outages: Outage[]) => void): Outages {
     isUp: (url) => !outageOf(url) && !!lastAnswers.get(originOf(url)),
     isDown: (url) => !!outageOf(url),
     isHanging: (url) => outageOf(url)?.timedOut.size === TIMEOUTS_OF_AN_OUTAGE,
+    hasTimedOut: (url) => !!outageOf(url)?.timedOut.size,
     failedRead: (url) => outageOf(url)?.read,
   }
 }

@@ -29,7 +29,7 @@ export async function probe(route: Route, url: string): Promise<void> {
 
   const stop = new AbortController()
   const timer = setTimeout(() => stop.abort(), PROBE_LIMIT_MS)
-  const hold = { onProgress() {}, releaseAt: Infinity }
+  const hold = { onProgress() {}, onCancel() {}, releaseAt: Infinity }
   const received = await receive({ ...read, retained: [] }, { signal: stop.signal, hold })
   clearTimeout(timer)
   stop.abort()

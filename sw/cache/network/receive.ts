@@ -1,16 +1,19 @@
+import { isBounded, withBody } from '../../../src/base/cloning.js'
 import { isStreamType } from '../../../src/base/responses.js'
 import { isSuccess } from '../../controller/freshness.js'
 import { isData, type Judgement, judge, type Outcome } from '../../controller/outage.js'
 import type { Entry } from '../../storage/contract.js'
 import type { IncomingRequest } from '../incoming-request.js'
 import { inBrowser } from '../options.js'
-import { type Fetched, type ReadOptions, send, sendRead, stopsAtRedirect } from './send.js'
+import { recordBody } from '../save/record-body.js'
+import { isReachable } from './reachable.js'
+import { type Fetched, type ReadOptions, RedirectRefused, send, sendRead, stopsAtRedirect } from './send.js'
 
 /** What came back from the origin. */
 export type Received =
   /** `isWhole` is set for a body that is watched and not held. */
   | { type: 'response' | 'broken-body'; fetched: Fetched; isWhole?: Promise<boolean> }
-  | { type: 'network-error' | 'blocked-redirect'; error: unknown }
+  | { type: 'network-error' | 'blocked-redirect' | 'rejected'; error: unknown }
 
 /** A request, with what is stored for it if it is a read. */
 type Asking = IncomingRequest & { entry?: Entry | undefined; copy?: Entry | undefined }
@@ -24,6 +27,8 @@ export interface ReceiveOptions extends ReadOptions {
 interface Hold {
   /** Called when the headers have come, and after each chunk. */
   onProgress(): void
+  /** Called when the body's reader has gone. */
+  onCancel(reason: unknown): void
   /** The `performance.now` from which a body that still flows is let through, before its caller gives up. */
   releaseAt: number
   /** Hand the response on at once, and only learn how its body ends. */
@@ -41,6 +46,15 @@ export function judgeReceived({ engine, settings, url, entry, copy }: Asking, re
   return judge(outcome, { copy, doubtsHtml }, settings)
 }
 
+/** What the failure of a `fetch` is, as far as the request and the error tell. */
+function failureType(
+  { request }: IncomingRequest,
+  error: unknown,
+): Extract<Received, { error: unknown }>['type'] {
+  if (error instanceof RedirectRefused) return 'blocked-redirect'
+  return request.integrity ? 'rejected' : 'network-error'
+}
+
 /** Takes a request that no copy can stand in for as news of its origin. */
 export async function noteOrigin(incoming: IncomingRequest, sent: Promise<Fetched>): Promise<Fetched> {
   const { outages } = incoming.engine
@@ -49,7 +63,8 @@ export async function noteOrigin(incoming: IncomingRequest, sent: Promise<Fetche
     outages.note(incoming, judgeReceived(incoming, { type: 'response', fetched }).origin)
     return fetched
   } catch (error) {
-    if (!incoming.signal?.aborted) outages.note(incoming, 'down')
+    const type = failureType(incoming, error)
+    if (!incoming.signal?.aborted) outages.note(incoming, judgeReceived(incoming, { type, error }).origin)
     throw error
   }
 }
@@ -67,77 +82,81 @@ export async function receive(read: Asking, { hold, ...options }: ReceiveOptions
     if (hold.watchOnly) return { type: 'response', fetched, isWhole }
     return { type: (await isWhole) ? 'response' : 'broken-body', fetched }
   } catch (error) {
-    const isBlocked =
-      !options.signal?.aborted && (await isBlockedRedirect(read, wasRedirected, options.signal))
-    return { type: isBlocked ? 'blocked-redirect' : 'network-error', error }
+    const type = failureType(read, error)
+    if (type !== 'network-error' || options.signal?.aborted) return { type, error }
+    // The worker's CSP may be to blame. With no copy at stake, the browser gets to try for itself.
+    if (read.request.destination && !read.copy) return { type: 'rejected', error }
+    return {
+      type: (await isBlockedRedirect(read, wasRedirected, options)) ? 'blocked-redirect' : type,
+      error,
+    }
   }
 }
 
 function mayHold(read: Asking, fetched: Fetched): boolean {
   const { status, headers, response } = fetched
-  const isBounded =
-    !isStreamType(headers['content-type']) && !(Number(headers['content-length']) > MAX_HELD_BYTES)
+  const mayEndSoon =
+    !isStreamType(headers['content-type']) &&
+    !(Number(headers['content-length']) > MAX_HELD_BYTES) &&
+    (!response.redirected || isBounded(response))
   const replacesCopy = /^replace(-for-outages)?$/.test(
     judgeReceived(read, { type: 'response', fetched }).effect,
   )
-  return !!response.body && isSuccess(status) && isBounded && replacesCopy
+  return !!response.body && isSuccess(status) && mayEndSoon && replacesCopy
 }
 
 /** Waits for the end of a body, which its response keeps meanwhile. `false` if it is cut off. */
-async function holdBack({ retained }: IncomingRequest, { response }: Fetched, hold: Hold): Promise<boolean> {
-  const twin = response.clone()
-  retained.push(twin)
-  const reader = (twin.body as ReadableStream<Uint8Array>).getReader()
-  try {
-    for (let size = 0; size <= MAX_HELD_BYTES; ) {
-      hold.onProgress()
-      const { done, value } = await reader.read()
-      if (done) return true
-      if (!hold.watchOnly && performance.now() > hold.releaseAt) break
-      size += value.length
+function holdBack({ retained }: IncomingRequest, fetched: Fetched, hold: Hold): Promise<boolean> {
+  const { response } = fetched
+  // Only the original can say that it was redirected, so that one is handed on untouched.
+  const source = response.redirected ? response.clone() : response
+  retained.push(source)
+  hold.onProgress()
+  return new Promise((resolve) => {
+    let isHeld = true
+    function release(isWhole: boolean): void {
+      isHeld = false
+      resolve(isWhole)
     }
-    // Cancelling one branch of a clone settles only when the other has ended, so it is not waited for.
-    reader.cancel().catch(() => {})
-    return true
-  } catch {
-    return false
-  }
+    const body = recordBody(source.body as ReadableStream, {
+      maxBytes: MAX_HELD_BYTES,
+      signal: undefined,
+      onChunk() {
+        if (!hold.watchOnly && performance.now() > hold.releaseAt) release(true)
+        if (isHeld) hold.onProgress()
+      },
+      async onEnd(recording) {
+        release(recording !== 'cut-off')
+        if (response.redirected) body.cancel().catch(() => {})
+      },
+      onCancel: (reason) => response.redirected || hold.onCancel(reason),
+    })
+    if (!response.redirected) fetched.response = withBody(response, body)
+  })
 }
 
 /** Whether a failure came from a redirect that CORS refused. `fetch` fails alike for that and for an outage. */
 async function isBlockedRedirect(
   read: Asking,
   wasRedirected: boolean,
-  signal?: AbortSignal,
+  options: ReadOptions,
 ): Promise<boolean> {
-  const { settings, copy, request } = read
+  const { engine, settings, copy, request, method, crossOrigin, url } = read
+  const { signal } = options
   if (!inBrowser() || request.redirect !== 'follow') return false
   if (!wasRedirected) {
-    if (!settings.offline || !copy || stopsAtRedirect(read)) return false
-    const stopped = await send(read, { signal, redirect: 'manual', cache: 'no-store' }).catch(() => undefined)
+    // A second try is worth it where a copy would hide the wall, or the app would take it for a new outage.
+    const isWorthIt =
+      (settings.offline && copy) ||
+      (!crossOrigin && method === 'GET' && (copy || !engine.outages.isDown(url)))
+    if (!isWorthIt || stopsAtRedirect(read, options)) return false
+    const mode = request.mode === 'no-cors' ? 'same-origin' : request.mode
+    const stopped = await send(read, { signal, mode, redirect: 'manual', cache: 'no-store' }).catch(
+      () => undefined,
+    )
     stopped?.response.body?.cancel().catch(() => {})
     if (stopped?.response.type !== 'opaqueredirect') return false
   }
   // The redirect may be the usual one, with an outage at its end.
   return !copy?.finalUrl || isReachable(read, copy.finalUrl, signal)
-}
-
-/** With none of the request's headers, since the URL may be another origin's. */
-async function isReachable(
-  { settings: { fetch } }: IncomingRequest,
-  url: string,
-  signal?: AbortSignal,
-): Promise<boolean> {
-  const init: RequestInit = {
-    method: 'HEAD',
-    mode: 'no-cors',
-    credentials: 'omit',
-    cache: 'no-store',
-    signal,
-  }
-  try {
-    return (await fetch(new Request(url, init))).type !== 'error'
-  } catch {
-    return false
-  }
 }

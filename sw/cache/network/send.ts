@@ -31,26 +31,39 @@ export function asFetched(
   return { response, status: response.status, headers, requestTime, responseTime, cacheControl, finalUrl }
 }
 
+/** What `send` throws for a request with `redirect: 'error'`. `fetch` would fail alike for an outage. */
+export class RedirectRefused extends TypeError {}
+
+/** A player's request loses its Range if it is changed in any way, unless it stays on our origin. */
+export const isPlayers = ({ request, headers }: IncomingRequest): boolean =>
+  request.mode === 'no-cors' && 'range' in headers
+
 /** Sends a request as it is, but for the metadata. */
 export async function send(incoming: IncomingRequest, init: RequestInit): Promise<Fetched> {
   const { fetch, now } = incoming.settings
   const requestTime = now()
-  // A player's request loses its Range if it is changed in any way, unless it stays on our origin.
-  const isPlayers = incoming.request.mode === 'no-cors' && 'range' in incoming.headers && !init.mode
-  const request = isPlayers ? incoming.request : outgoing(incoming, init)
+  const refusesRedirect = incoming.request.redirect === 'error'
+  const request =
+    isPlayers(incoming) && !init.mode
+      ? incoming.request
+      : outgoing(incoming, refusesRedirect ? { ...init, redirect: 'manual' } : init)
   const transport = (fetch === globalFetch && incoming.send) || fetch
   const response = await transport(request)
   if (response.type === 'error') throw new TypeError('The fetch option answered with a network error')
   incoming.retained.push(request, response)
+  // Outside a browser, the redirect itself shows.
+  if (refusesRedirect && (response.type === 'opaqueredirect' || /^30[12378]$/.test(`${response.status}`))) {
+    throw new RedirectRefused("Failed to fetch: the request was redirected, and has redirect: 'error'")
+  }
   return asFetched(incoming, response, requestTime, now())
 }
 
 /** How to send a read. */
 export interface ReadOptions {
   signal: AbortSignal | undefined
-  /** Those of a stored copy. */
+  /** Those of a stored copy, which may have none. Only such a read, which was not redirected last time, has headers of ours. */
   validators?: HeaderFields | undefined
-  /** Picks the cache mode for another origin. Without it, the browser's cache is left as it is. */
+  /** Picks the cache mode for any other. Without it, the browser's cache is left as it is. */
   viaBrowserCache?(send: (mode: RequestCache) => Promise<Fetched>): Promise<Fetched>
   /** Called where the first try shows that the read is redirected. */
   onRedirect?: () => void
@@ -60,15 +73,20 @@ export interface ReadOptions {
 const mayBeConditional = (method: string): boolean => ['GET', 'HEAD', 'QUERY'].includes(method)
 
 /** Whether a read first goes out with the cache's own headers. Taking those to another origin needs a preflight. */
-export const stopsAtRedirect = ({ method, crossOrigin, request }: IncomingRequest): boolean =>
-  inBrowser() && mayBeConditional(method) && !crossOrigin && request.redirect === 'follow'
+export const stopsAtRedirect = (
+  { method, crossOrigin, request }: IncomingRequest,
+  { validators }: ReadOptions,
+): boolean =>
+  inBrowser() && mayBeConditional(method) && !crossOrigin && request.redirect === 'follow' && !!validators
 
-/** Sends a read past the browser's own cache, with the validators of a stored copy where they can be used. */
+/** Sends a read so that the origin has to answer it, with the validators of a stored copy where they can be used. */
 export async function sendRead(incoming: IncomingRequest, options: ReadOptions): Promise<Fetched> {
-  const { request, method, mode, crossOrigin } = incoming
+  const { engine, request, method, mode, crossOrigin } = incoming
   const { signal, validators = {}, viaBrowserCache, onRedirect } = options
+  if (crossOrigin) await engine.untilMayPreflight(incoming, signal)
   if (!mayBeConditional(method)) return send(incoming, { signal })
-  if (crossOrigin) {
+  // It may work only once, so it is sent once, and follows any redirect.
+  if (inBrowser() && (crossOrigin || !options.validators)) {
     const sendIn = (cache: RequestCache): Promise<Fetched> => send(incoming, { signal, cache })
     return viaBrowserCache?.(sendIn) ?? sendIn('no-store')
   }
@@ -85,14 +103,14 @@ export async function sendRead(incoming: IncomingRequest, options: ReadOptions):
   }
   const init: RequestInit = { signal, headers }
   if (inBrowser()) init.cache = 'no-store'
-  if (stopsAtRedirect(incoming)) init.redirect = 'manual'
+  if (stopsAtRedirect(incoming, options)) init.redirect = 'manual'
   // In its own mode, an image's request could carry no header of ours.
   if (request.mode === 'no-cors') init.mode = 'same-origin'
   const fetched = await send(incoming, init)
 
   const { type, redirected, status } = fetched.response
   if (validating && status === 304 && !redirected && !confirms(validators, fetched.headers)) {
-    return sendRead(incoming, { signal, onRedirect })
+    return sendRead(incoming, { signal, validators: {}, onRedirect })
   }
   const wasStopped = init.redirect && type === 'opaqueredirect'
   if (!wasStopped && !(validating && redirected && status === 304)) return { ...fetched, validating }

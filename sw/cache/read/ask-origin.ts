@@ -1,10 +1,13 @@
 import { LONGEST_TIMER_MS, waitAtMost } from '../../../src/base/deadline.js'
 import type { Failure } from '../../../src/protocol/cache-info.js'
 import { freshnessOf } from '../../controller/freshness.js'
+import type { HeaderFields } from '../../controller/model.js'
 import { type WaitLimits, waitLimitsFor } from '../../controller/outage.js'
 import { differingHeader } from '../../controller/sent-headers.js'
 import { validatorsFor } from '../../controller/validation.js'
+import { isAnonymous } from '../network/browser-cache.js'
 import { judgeReceived, type Received, receive } from '../network/receive.js'
+import { isPlayers } from '../network/send.js'
 import type { CacheReport } from '../respond/report.js'
 import { mayFallBack } from './fallback.js'
 import type { Read } from './lookup.js'
@@ -62,9 +65,17 @@ export async function endsInTime(read: Read, equalRead: Promise<unknown>, askedA
   return waitMs === Infinity || !!(await waitAtMost(Promise.all([equalRead]), waitMs))
 }
 
+function validatorsOf(read: Read): HeaderFields | undefined {
+  const { entry, copy, settings } = read
+  // A player's own request could get another user's copy from the browser's cache.
+  if (!entry) return isPlayers(read) && !isAnonymous(read) ? {} : undefined
+  // A read that has a copy of its own is one of several tenants, and the entry is another's.
+  return copy && differingHeader(read, entry, settings) ? {} : validatorsFor(read, entry)
+}
+
 /** Sends a read to the origin, with the validators of its entry. */
 export function askOrigin(read: Read, askedAt: number, limits = waitLimitsOf(read)): OriginRequest {
-  const { engine, entry, copy, settings, signal } = read
+  const { engine, settings, signal } = read
   signal?.throwIfAborted()
   const shared = engine.sharedRequests.start(read.keyFor())
   const abandon = ({ target }: Event): void => shared.abandon((target as AbortSignal).reason)
@@ -84,6 +95,7 @@ export function askOrigin(read: Read, askedAt: number, limits = waitLimitsOf(rea
 
   const hold = {
     onProgress: () => waitFrom(performance.now(), limits.forBody),
+    onCancel: shared.abandon,
     releaseAt:
       read.arrivedAt +
       0.5 *
@@ -94,11 +106,9 @@ export function askOrigin(read: Read, askedAt: number, limits = waitLimitsOf(rea
     // With no copy to stand in there is no need to hold it, but only a whole body shows that an outage is over.
     watchOnly: !mayFallBack(read, 'broken-body'),
   }
-  // A read that has a copy of its own is one of several tenants, and the entry is another's.
-  const isOwnEntry = !copy || !entry || !differingHeader(read, entry, settings)
   const received = receive(read, {
     signal: shared.signal,
-    validators: entry && isOwnEntry ? validatorsFor(read, entry) : undefined,
+    validators: validatorsOf(read),
     viaBrowserCache: (send) => engine.browserCache.read(read, send),
     hold: settings.offline && (!hold.watchOnly || engine.outages.isDown(read.url)) ? hold : undefined,
   })

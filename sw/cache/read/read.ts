@@ -90,7 +90,7 @@ const answerUnconfirmed = (incoming: IncomingRequest): Promise<Response> =>
   answerRead({ ...incoming, isUnconfirmed: true })
 
 const restsOnCopy = ({ entry, method }: Read, { validating, status, mayBeCopy }: Fetched): boolean =>
-  !!entry && (!!mayBeCopy || method === 'HEAD' || (!!validating && status === 304))
+  !!mayBeCopy || (!!entry && (method === 'HEAD' || (!!validating && status === 304)))
 
 const decideOn = (read: Read): Decision<Entry> => decide(read, read.entry, read.settings, read.settings.now())
 

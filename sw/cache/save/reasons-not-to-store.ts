@@ -1,3 +1,5 @@
+import { readyToClone } from '../../../src/base/cloning.js'
+import { withUrl } from '../../../src/base/responses.js'
 import { isCleanGraphReply, isGraphUrl } from '../../controller/graphql.js'
 import { answersWrite } from '../../controller/posts.js'
 import { isReadByRouteAlone } from '../incoming-request.js'
@@ -43,8 +45,9 @@ async function readJson(read: Read, fetched: Fetched): Promise<unknown> {
   return copy.json().catch(() => undefined)
 }
 
-function copyOfResponse({ retained }: Read, { response }: Fetched): Response {
-  const copy = response.clone()
+function copyOfResponse({ retained }: Read, fetched: Fetched): Response {
+  fetched.response = readyToClone(fetched.response)
+  const copy = withUrl(fetched.response.clone(), fetched.response.url)
   retained.push(copy)
   return copy
 }

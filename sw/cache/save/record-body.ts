@@ -8,6 +8,8 @@ export interface Recorder {
   maxBytes: number
   /** Fires when the reader has gone. */
   signal: AbortSignal | undefined
+  /** Called for each chunk that is recorded. */
+  onChunk?(): void
   /** Called once. The stream ends after it, so that the reader's next request finds the entry. */
   onEnd(recording: Recording): Promise<void>
   /** The reader has cancelled. The recording goes on until `source` ends or fails. */
@@ -64,7 +66,10 @@ export function recordBody(
   return new ReadableStream({
     start(controller) {
       output = controller
-      readingAhead = record(reader, maxBytes, (chunk) => output?.enqueue(chunk))
+      readingAhead = record(reader, maxBytes, (chunk) => {
+        output?.enqueue(chunk)
+        recorder?.onChunk?.()
+      })
         .catch((): Recording => 'cut-off')
         .then(recorder?.onEnd)
         .catch(() => {})

@@ -1,3 +1,4 @@
+import { isBounded } from '../../../src/base/cloning.js'
 import { freshnessOf } from '../../controller/freshness.js'
 import { offlineWarning, saysNoStore, whyUnstorable } from '../../controller/storable.js'
 import { describesSameBody, mergeFields } from '../../controller/validation.js'
@@ -93,7 +94,7 @@ async function saveOrPass(
   }
   warnOnce(read, fetched)
   const obstacle =
-    response.redirected && effect !== 'replace-for-outages'
+    response.redirected && (effect !== 'replace-for-outages' || !isBounded(response))
       ? 'redirected'
       : (whyUnstorable(read, fetched, settings) ?? whyTooLarge(read, fetched))
   // A 403, 404 or 410 outdates the copy at once, whatever becomes of its own body.

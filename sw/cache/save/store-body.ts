@@ -1,5 +1,4 @@
 import { waitAtMost } from '../../../src/base/deadline.js'
-import { isStreamType } from '../../../src/base/responses.js'
 import { digest } from '../../storage/digest.js'
 import { SMALL_BODY_BYTES } from '../../storage/records.js'
 import type { Fetched } from '../network/send.js'
@@ -42,7 +41,6 @@ export async function storeAsItArrives(
 
 /** Stores a redirected response from a clone, since rebuilding it would lose `url` and `redirected`. */
 export async function storeRedirected(read: Read, fetched: Fetched): Promise<void> {
-  if (isStreamType(fetched.headers['content-type'])) return
   const twin = fetched.response.clone()
   read.retained.push(twin)
   const stored = readAtMost(twin.body, read.settings.maxEntryBytes, KEEP_ALIVE_MS).then((recording) =>
