@@ -11,7 +11,7 @@ const APP = `
   const mode = new URLSearchParams(location.search).get('cache')
   const worker = mode === 'createCache' ? createCache() : page.registerWorker(mode ? '/missing.js' : '/sw.js', { config: { routes: ['/api/'] } })
   const session = page.createSession(worker, {
-    user: () => page.http.get('/who', { retry: false }).json(),
+    user: () => page.http.get('/who', { cache: false, retry: false, hooks: globalThis.hooks }).json(),
     end: () => page.http.post('/end'),
     timeoutMs: Number(new URLSearchParams(location.search).get('timeoutMs') ?? 10_000),
   })
@@ -299,4 +299,118 @@ test('a wrong answer is reported, and counts as nobody', async ({ page, origin }
   expect((await reported).text()).toContain('"user" gave an object')
   expect(await snapshot(page)).toMatchObject({ user: null })
   expect(await flushedDisk(page)).toContain('data of ann')
+})
+
+test('after a sign-in that has no answer yet, a write is refused and goes to nobody', async ({
+  page,
+  origin,
+  server,
+}) => {
+  await openAsAnn(page)
+  await page.evaluate(() => session.signOut())
+  origin.on('/who', down)
+  await page.evaluate(() => signIn('bob'))
+  for (const load of [() => {}, open]) {
+    await load(page)
+    expect(
+      await page.evaluate(() => outbox.post('notes', { body: 'by bob' }).catch(({ reason }) => reason)),
+    ).toBe('user')
+  }
+  expect(await scanDisk(page)).not.toContain('by bob')
+  origin.on('/who', who)
+  await page.evaluate(() => session.refresh().then(() => outbox.post('notes', { body: 'by bob' })))
+  await expect.poll(() => sent(server)).toEqual(['by bob as bob'])
+})
+
+test('discardWrites deletes the writes of the user that the page shows', async ({
+  page,
+  context,
+  server,
+}) => {
+  server.fault = () => 'down'
+  await (await openAsAnn(page)).evaluate(() => outbox.post('notes', { body: 'by ann' }))
+  const other = await open(await context.newPage())
+  await page.evaluate(() => {
+    globalThis.hooks = { request: () => Promise.reject(new Error('cannot tell')) }
+  })
+  await other.evaluate(() => signIn('bob').then(() => outbox.post('notes', { body: 'by bob' })))
+  await expectSession(page, { user: 'bob', confirmed: false })
+  await page.evaluate(() => session.signOut({ discardWrites: true }))
+  expect((await scanDisk(page)).match(/by (ann|bob)/g)).toEqual(['by ann'])
+})
+
+test('what was stored while the wrong user held is deleted, and the rest of theirs stays', async ({
+  page,
+  context,
+  origin,
+}) => {
+  await openAsAnn(page)
+  await context.addCookies([{ name: 'user', value: 'bob', url: origin.url }])
+  origin.on('/who', down)
+  await (await open(page)).evaluate(() => read('/api/other'))
+  expect(await flushedDisk(page)).toContain('data of bob')
+  origin.on('/who', who)
+  await open(page)
+  expect((await flushedDisk(page)).match(/data of \w+/g)).toEqual(['data of ann'])
+})
+
+for (const query of ['', 'cache=createCache']) {
+  test(`a client's write is not repeated as the next user ${query}`, async ({ page, server }) => {
+    await openAsAnn(page, query)
+    server.fault = (request) => (userOf(request) === 'ann' ? { status: 401 } : undefined)
+    const outcome = await page.evaluate(() => {
+      const auth = stillfresh.bearerAuth({ refresh: () => signIn('bob') })
+      const api = stillfresh.createClient('/api', { fetch: worker.fetch, auth })
+      return api.post('notes', { body: 'by ann' }).catch(({ cause }) => cause.message)
+    })
+    expect(outcome).toContain('the user has changed')
+    expect(sent(server)).toEqual(['by ann as ann'])
+  })
+}
+
+test('a refresh at each 401 starts no loop', async ({ page, origin, server }) => {
+  await openAsAnn(page)
+  server.fault = () => ({ status: 401 })
+  await page.evaluate(() => outbox.post('notes', { body: 'refused' }).then(() => outbox.flush()))
+  const [tries, asked] = [server.received.length, origin.count('/who')]
+  const triedAt = () => scanDisk(page).then((text) => /triedAt \S+/.exec(text)[0])
+  const before = await triedAt()
+  await page.evaluate(() => {
+    globalThis.hooks = { response: () => void session.refresh() }
+    return session.refresh().then(() => outbox.close())
+  })
+  expect([server.received.length, await triedAt(), origin.count('/who')]).toEqual([tries, before, asked + 2])
+})
+
+test('clearing localStorage does not undo a sign-out', async ({ page, origin }) => {
+  await openAsAnn(page)
+  origin.on('/end', { status: 503 })
+  await page.evaluate(() => session.signOut().then(() => localStorage.clear()))
+  expect(await snapshot(await open(page))).toEqual({ user: null, confirmed: false, ending: true })
+})
+
+test('a sign-out wins over a sign-in that has not ended, or not begun', async ({ page, context }) => {
+  await openAsAnn(page)
+  const outcome = await page.evaluate(() =>
+    Promise.all([signIn('bob').catch(({ name }) => name), session.signOut()]),
+  )
+  expect([outcome[0], await snapshot(page)]).toEqual([
+    'AbortError',
+    { user: null, confirmed: true, ending: false },
+  ])
+
+  await open(page, 'timeoutMs=100')
+  await page.evaluate(() => signIn('ann'))
+  const other = await open(await context.newPage())
+  await other.evaluate(() => new Promise((begun) => session.signIn(() => new Promise(() => begun()))))
+  await expectSession(page, { confirmed: false })
+  await page.evaluate(() => session.signOut())
+  await expect.poll(() => page.evaluate(() => document.cookie)).toBe('user=')
+})
+
+test('a question that hangs is asked again', async ({ page, origin }) => {
+  await openAsAnn(page)
+  origin.on('/who', () => origin.on('/who', who))
+  await open(page, 'timeoutMs=100')
+  await expect.poll(() => snapshot(page), { timeout: 9000 }).toMatchObject({ user: 'ann', confirmed: true })
 })

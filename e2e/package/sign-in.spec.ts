@@ -184,6 +184,12 @@ for (const [kind, setUp] of Object.entries(SETUPS)) {
     await page.evaluate(() => worker.stats())
     await origin.stop()
     await expect(rows(await open(page))).toHaveText(titlesFor(user, 2))
+
+    await click(page, 'Sign out')
+    await api.expire()
+    await origin.start()
+    await submit(page, 'user-a')
+    await expect(rows(page)).toHaveText(titlesFor('user-a', 2))
   })
 }
 

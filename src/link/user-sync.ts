@@ -53,7 +53,7 @@ export function createUserSync(lifecycle: Lifecycle, onSwitch: () => void): User
     }
     const userSince = await (user === null
       ? callWorker(worker, 'signOut', at, choice)
-      : callWorker(worker, 'setUser', user, at))
+      : callWorker(worker, 'setUser', user, at, choice))
     // This page's token may also change after another tab has told the worker.
     if (userSince === at || (userSince && user !== toldUser && toldUser !== undefined))
       await plainRequests.markSwitch(worker)

@@ -80,7 +80,12 @@ export function createOwners(
   }
 
   async function author(shown: Queue | undefined): Promise<Author> {
-    const { presumed, lastNamed, latest } = pageUser ?? {}
+    const { presumed, lastNamed, latest, session } = pageUser ?? {}
+    if (session?.isUnanswered())
+      throw new OutboxError(
+        'user',
+        'It is not known yet who has signed in. Make the write when the session is confirmed',
+      )
     const isAnother = (user: string | null | undefined): boolean => !!user && user !== (presumed ?? lastNamed)
     // A page that has followed another tab's sign-in shows that person's data, so either of the two may be writing.
     if (presumed) {

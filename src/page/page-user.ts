@@ -3,7 +3,7 @@ import { preciseNow } from '../protocol/call-notes.js'
 import { type CacheEvent, channelOf, listenWeakly } from '../protocol/events.js'
 import type { SignOutOptions } from '../protocol/management.js'
 import type { UserStamp } from '../protocol/request-metadata.js'
-import type { Absence, UserChoice } from '../protocol/user-choice.js'
+import type { ChoiceDetails, UserChoice } from '../protocol/user-choice.js'
 import { discardWrites, outboxName } from './outbox-database.js'
 import { changesInAnyCache, UserChanges } from './user-changes.js'
 
@@ -23,6 +23,8 @@ export interface SessionState {
   user: string | null | undefined
   /** Whether the page's credentials are known to be that user's. */
   isConfirmed(): boolean
+  /** Whether a sign-in has ended, and nothing says yet who is using the page. */
+  isUnanswered(): boolean
   refresh(): Promise<void>
 }
 
@@ -74,11 +76,11 @@ export class PageUser {
   readonly setUser = (id: string | number): Promise<void> => this.choose({ user: `${id}` })
 
   /** Unlike `choose`, it waits for the deleting, and rejects if that fails. */
-  readonly signOut = async (options?: SignOutOptions, { suspends }: Absence = {}): Promise<void> => {
+  readonly signOut = async (options?: SignOutOptions, { suspends }: ChoiceDetails = {}): Promise<void> => {
     const discarded =
       options?.discardWrites &&
       globalThis.indexedDB &&
-      Promise.resolve(this.choice?.user ?? this.keeper.deviceUser()).then((user) =>
+      Promise.resolve(this.presumed ?? this.keeper.deviceUser()).then((user) =>
         discardWrites(outboxName(this.#cacheName), user),
       )
     await Promise.all([discarded, this.#choose({ user: null, suspends })])

@@ -1,7 +1,7 @@
 import type { Outage } from './events.js'
 import type { EntryRef } from './lease.js'
 import type { CacheManagement } from './management.js'
-import type { Absence } from './user-choice.js'
+import type { ChoiceDetails } from './user-choice.js'
 
 /** How the message starts that brings the worker a port for one call. The rest is the same in its repeats. */
 export const CALL_MESSAGE = 'stillfresh:call'
@@ -47,14 +47,14 @@ export interface WorkerCalls extends Omit<CacheManagement, 'setUser' | 'signOut'
   hello(claim: boolean): Promise<Greeting | undefined>
   /**
    * `at` is the page's `preciseNow`: the calls that it made before then are not this user's. Both resolve to the time
-   * of the last real change of user. A worker that gives none asks no page, and knows of no `absence`.
+   * of the last real change of user. A worker that gives none asks no page, and knows of no `details`.
    */
-  setUser(id: string | number, at?: number): Promise<number | undefined>
-  signOut(at?: number, absence?: Absence): Promise<number | undefined>
+  setUser(id: string | number, at?: number, details?: ChoiceDetails): Promise<number | undefined>
+  signOut(at?: number, details?: ChoiceDetails): Promise<number | undefined>
   /** Asks the origin of this URL whether it is back. The answer is announced. */
   probe(url: string): Promise<void>
   /** Takes on a user that a page set at `since`, unless one was set later. Resolves to the user that holds. */
-  syncUser(user: string | null, since: number, absence?: Absence): Promise<string | null>
+  syncUser(user: string | null, since: number, details?: ChoiceDetails): Promise<string | null>
   handOver(exchange: PastExchange): Promise<void>
   /** Notes the reads that a page answered from its own memory. */
   noteReads(entries: EntryRef[], count: number): Promise<void>

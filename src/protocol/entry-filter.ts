@@ -8,6 +8,8 @@ export interface EntryFilter {
   prefix?: string
   /** Whose they are. `null` is no user. */
   users?: (string | null)[] | undefined
+  /** The earliest `storedAt`. */
+  storedSince?: number | undefined
   /** Whether they are removed, or only marked stale. */
   remove?: boolean
 }

@@ -1,14 +1,17 @@
-import { BOOLEAN, checkOptions, FUNCTION } from '../base/check-options.js'
-import { LONGEST_TIMER_MS, waitAtMost, withDeadline } from '../base/deadline.js'
+import { BOOLEAN, checkOptions } from '../base/check-options.js'
+import { waitAtMost, withDeadline } from '../base/deadline.js'
 import { createLock } from '../base/lock.js'
 import { RecoveryTimer } from '../base/recovery-timer.js'
 import { Subscribers } from '../base/subscribers.js'
 import { pageCacheOf } from '../page/page-cache.js'
+import type { SessionState } from '../page/page-user.js'
 import { qualifiedName } from '../protocol/events.js'
-import { type CacheManagement, isUserId, type SignOutOptions } from '../protocol/management.js'
+import type { CacheManagement, SignOutOptions } from '../protocol/management.js'
 import type { CachingFetch } from '../protocol/transport.js'
+import { checkAnswer, checkSessionOptions } from './checks.js'
 import { type Answer, ruleOn, withoutAnswer } from './decide.js'
-import { openRecordStore } from './record.js'
+import { joinCalls } from './join-calls.js'
+import { isUnderWay, openRecordStore } from './record.js'
 import { type Session, type SessionOptions, type SessionSnapshot, UNKNOWN_SESSION } from './session.js'
 import { stayIfLeaving } from './stay-if-leaving.js'
 
@@ -16,6 +19,12 @@ const END_LIMIT_MS = 20_000
 
 /** How long a sign-in waits for another one, or for `end`. */
 const TURN_LIMIT_MS = 30_000
+
+/** After a sign-in no last user can hold, so its answer is worth a longer wait. */
+const SIGN_IN_ANSWER_MS = 10_000
+
+/** How soon the same answer is told to the cache and the outboxes again. */
+const NAME_AGAIN_MS = 30_000
 
 /**
  * Keeps the cache and the outboxes of every tab on the user who is signed in. Create one for a page, as it loads. On a
@@ -46,17 +55,30 @@ export function createSession(
   const lock = createLock(`${qualifiedName(cache.name)}:session`)
   const subscribers = new Subscribers<SessionSnapshot>()
   const recovery = new RecoveryTimer(ask)
+  const askInTime = joinCalls(() => waitAtMost(ask(), timeoutMs))
   const isInPage = 'document' in globalThis
   let snapshot = UNKNOWN_SESSION
   /** The cache's user from before the app had a session. */
   let earlierUser: string | undefined
+  /** The last reason to ask was a change that another tab made. */
   let isFollowing = false
+  /** The app has gone on after a sign-in, and nothing says yet as whom. */
+  let isUnanswered = false
   let questions = 0
   let lastAnswered = 0
+  let signOuts = 0
   let hasWarned = false
   let noteSettled = (): void => {}
   const settled = new Promise<void>((resolve) => {
     noteSettled = resolve
+  })
+
+  const sessionState = (user: SessionSnapshot['user']): SessionState => ({
+    user,
+    // It reads the record, since this tab may not have heard yet that another is signing in.
+    isConfirmed: () => snapshot.confirmed && !isUnderWay(records.read()),
+    isUnanswered: () => isUnanswered && records.read().step === 'signing-in',
+    refresh,
   })
 
   function publish(next: SessionSnapshot): void {
@@ -64,15 +86,14 @@ export function createSession(
     const { user, confirmed, ending } = snapshot
     if (next.user === user && next.confirmed === confirmed && next.ending === ending) return
     snapshot = next
-    pageUser.followSession({ user: next.user, isConfirmed, refresh })
+    pageUser.followSession(sessionState(next.user))
     subscribers.tell(() => snapshot)
   }
 
-  /** It reads the record, since this tab may not have heard yet that another is signing in. */
-  const isConfirmed = (): boolean => snapshot.confirmed && !records.read().step
-
-  const holdLastUser = (): void =>
+  function holdLastUser(): void {
+    records.beginDoubt()
     publish(withoutAnswer(records.read(), snapshot === UNKNOWN_SESSION ? earlierUser : snapshot.user))
+  }
 
   async function inTurn<Result>(work: () => Promise<Result>, maxMs?: number): Promise<Result> {
     const release = await lock(maxMs)
@@ -86,15 +107,17 @@ export function createSession(
     const question = { number: ++questions, isFollowing }
     let askedWith = records.read()
     let timer: ReturnType<typeof setTimeout> | undefined
-    const isLatest = (): boolean =>
-      question.number > lastAnswered && records.read().version === askedWith.version
+    function doWithoutAnswer(): void {
+      if (question.number > lastAnswered && records.read().version === askedWith.version) holdLastUser()
+      if (!snapshot.confirmed) recovery.start()
+    }
     try {
       // 1. Wait for a sign-in in any tab. A sign-out that can be finished now is the answer.
       if (await inTurn(finishSignOut)) return noteSettled()
       askedWith = records.read()
 
       // 2. Ask the app. An answer still counts when it is late.
-      timer = setTimeout(() => isLatest() && holdLastUser(), timeoutMs)
+      timer = setTimeout(doWithoutAnswer, timeoutMs)
       const user = checkAnswer(await options.user())
       clearTimeout(timer)
       hasWarned = false
@@ -110,8 +133,7 @@ export function createSession(
       if (!hasWarned) console.warn('stillfresh: the session will try again, after', error)
       hasWarned = true
       await foundEarlierUser
-      if (isLatest()) holdLastUser()
-      if (!snapshot.confirmed) recovery.start()
+      doWithoutAnswer()
       noteSettled()
     }
   }
@@ -121,31 +143,37 @@ export function createSession(
     const record = records.read()
     const ruling = ruleOn(answer, record)
     if (ruling === 'ignore' || ruling === 'doubt') {
-      if (ruling === 'doubt' && !record.step)
-        publish({ user: record.user && user, confirmed: false, ending: false })
-      if (!record.step) recovery.start()
-      return
+      if (isUnderWay(record)) return
+      if (ruling === 'doubt') publish({ user: record.step ? null : user, confirmed: false, ending: false })
+      return recovery.start()
     }
-    const told = pageUser.choose({ user, keepsData: user === null })
+    const doubtedSince = records.endDoubt()
+    // Naming a user wakes their paused writes, whose 401 may be what has led to this question.
+    const { latest } = pageUser
+    const isNamed = snapshot.confirmed && snapshot.user === user && latest?.user === user
+    if (isNamed && ruling === 'agree' && (user === null || Date.now() - latest.at < NAME_AGAIN_MS)) return
+
+    const told = pageUser.choose({ user, keepsData: user === null, doubtedSince })
     if (ruling === 'change') records.write({ user })
+    isUnanswered = false
     publish({ user, confirmed: true, ending: false })
     await told
     noteSettled()
   }
 
+  const end = async (): Promise<unknown> =>
+    withDeadline(Promise.resolve(options.end?.()), END_LIMIT_MS, '"end" did not settle in time')
+
   /** Calls `end` if a sign-out is waiting for that, and says whether one was. */
   async function finishSignOut(): Promise<boolean> {
     if (records.read().step !== 'ending') return false
-    try {
-      await withDeadline(Promise.resolve(options.end?.()), END_LIMIT_MS, '"end" did not settle in time')
-    } catch (cause) {
-      // It may have cleared the storage before it failed.
-      if (!records.read().step) records.write({ user: null, step: 'ending' })
+    await end().catch((cause: unknown) => {
       throw new Error('The last session has not been ended. Try again when the server answers', { cause })
-    }
+    })
     // It lifts the suspension, and deletes what a tab that was closed too early did not.
     const told = pageUser.choose({ user: null })
-    records.write({ user: null })
+    records.write({ user: null, step: 'ended' })
+    records.endDoubt()
     publish({ user: null, confirmed: true, ending: false })
     await told
     return true
@@ -160,28 +188,43 @@ export function createSession(
 
   async function refresh(): Promise<void> {
     isFollowing = false
-    if (isInPage) await waitAtMost(ask(), timeoutMs)
+    if (isInPage) await waitAtMost(askInTime(), timeoutMs)
   }
 
   async function signIn<Result>(work: () => Result | PromiseLike<Result>): Promise<Result> {
     if (typeof work !== 'function') throw new TypeError('session.signIn: pass the function that signs in')
     checkInPage('signIn')
+    const signOutsBefore = signOuts
     async function suspendAndWork(): Promise<Result> {
       await finishSignOut()
+      if (signOuts > signOutsBefore)
+        throw new DOMException('session.signIn: signOut() came after it', 'AbortError')
+      isUnanswered = false
       records.write({ step: 'signing-in' })
       publish({ ...snapshot, confirmed: false })
       await pageUser.choose({ user: null, keepsData: true, suspends: true })
       return stayIfLeaving(work)
     }
-    // Whether it failed or not: a reply can be lost after its cookie was set.
-    return inTurn(suspendAndWork, TURN_LIMIT_MS).finally(refresh)
+    try {
+      return await inTurn(suspendAndWork, TURN_LIMIT_MS)
+    } finally {
+      // Whether it failed or not: a reply can be lost after its cookie was set.
+      isFollowing = false
+      await waitAtMost(ask(), Math.max(timeoutMs, SIGN_IN_ANSWER_MS))
+      isUnanswered = !snapshot.confirmed
+    }
   }
 
   async function signOut(signOutOptions?: SignOutOptions): Promise<void> {
     checkOptions('signOut', { discardWrites: signOutOptions?.discardWrites }, { discardWrites: BOOLEAN })
     checkInPage('signOut')
+    signOuts++
+    const isSigningIn = records.read().step === 'signing-in'
     records.write({ user: null, step: 'ending' })
-    await Promise.all([signCacheOut(signOutOptions), refresh()])
+    const deleted = signCacheOut(signOutOptions)
+    // That sign-in may never end. If it does, `end` is called once more for what it has brought.
+    if (isSigningIn) end().catch(() => {})
+    await Promise.all([deleted, waitAtMost(ask(), timeoutMs)])
   }
 
   function checkInPage(call: string): void {
@@ -198,19 +241,18 @@ export function createSession(
   }
 
   function start(): Promise<void> {
-    let refreshing: Promise<void> | undefined
-    function refreshOnReturn(): void {
-      // A tab that comes back often gets both events.
-      if (!document.hidden) refreshing ??= refresh().finally(() => (refreshing = undefined))
-    }
+    const refreshOnReturn = (): unknown => document.hidden || refresh()
     addEventListener('focus', refreshOnReturn)
     document.addEventListener('visibilitychange', refreshOnReturn)
     cache?.online?.listen((online) => online && refresh())
     records.listen(followOtherTab)
-    pageUser.followSession({ user: undefined, isConfirmed, refresh })
+    records.beginDoubt()
+    pageUser.followSession(sessionState(undefined))
+    const { step } = records.read()
+    isUnanswered = step === 'signing-in'
     // The page that signed out may have been closed before the cache had heard of it.
-    if (records.read().step === 'ending') signCacheOut().catch(console.error)
-    void ask()
+    if (step === 'ending') signCacheOut().catch(console.error)
+    void askInTime()
     return waitAtMost(settled, timeoutMs).then(() => (snapshot.confirmed ? undefined : holdLastUser()))
   }
 
@@ -232,33 +274,4 @@ export function createSession(
       return subscribers.add(listener)
     },
   }
-}
-
-function checkSessionOptions(options: SessionOptions): void {
-  checkOptions(
-    'createSession',
-    { ...options, user: options?.user ?? null },
-    {
-      user: [FUNCTION[0], 'a function that gives the id of who is signed in, or null'],
-      end: FUNCTION,
-      timeoutMs: [
-        (value) => typeof value === 'number' && value >= 0 && value <= LONGEST_TIMER_MS,
-        `a number from 0 to ${LONGEST_TIMER_MS}`,
-      ],
-    },
-  )
-}
-
-/** A wrong answer counts as nobody, which shows no one's data and deletes none. */
-function checkAnswer(id: unknown): string | null {
-  if (isUserId(id)) return `${id}`
-  if (id !== null) {
-    const given = id === '' ? 'an empty string' : typeof id === 'object' ? 'an object' : String(id)
-    console.error(
-      new TypeError(
-        `createSession: "user" gave ${given}. Return the id as a string or a number, or null for nobody`,
-      ),
-    )
-  }
-  return null
 }

@@ -1,10 +1,11 @@
 import fc from 'fast-check'
 import { expect, test } from 'vitest'
 import { ruleOn, withoutAnswer } from './decide.js'
+import { isUnderWay } from './record.js'
 
 const user = fc.constantFrom('ann', 'bob', null)
 const record = fc.record(
-  { user, step: fc.constantFrom('signing-in', 'ending'), version: fc.constantFrom(1, 2) },
+  { user, step: fc.constantFrom('signing-in', 'ending', 'ended'), version: fc.constantFrom(1, 2) },
   { requiredKeys: [] },
 )
 const answer = fc.record({ user, askedWith: record, isFollowing: fc.boolean() })
@@ -12,7 +13,8 @@ const check = (...args) => fc.assert(fc.property(...args), { seed: 1, numRuns: 1
 
 test('nobody is named while a sign-out is pending, or by an answer from before a sign-in', () => {
   check(answer, record, (answer, now) => {
-    const isOvertaken = now.step === 'ending' || (now.step && now.version !== answer.askedWith.version)
+    const isOvertaken =
+      now.step === 'ending' || (now.step === 'signing-in' && now.version !== answer.askedWith.version)
     if (isOvertaken) expect(ruleOn(answer, now)).toBe('ignore')
   })
 })
@@ -34,7 +36,7 @@ test('with no answer nothing is confirmed, and no user shows during a sign-in or
   check(record, fc.option(user, { nil: undefined }), (now, shown) => {
     const { user, confirmed, ending } = withoutAnswer(now, shown)
     expect([confirmed, ending]).toEqual([false, now.step === 'ending'])
-    if (now.step) expect(user).toBeFalsy()
+    if (isUnderWay(now)) expect(user).toBeFalsy()
     else if ('user' in now) expect(user).toBe(now.user)
   })
 })

@@ -1,5 +1,5 @@
 // What a session makes of an answer, and of having none. Pure: no storage, cache or clock.
-import type { SessionRecord } from './record.js'
+import { isUnderWay, type SessionRecord } from './record.js'
 import type { SessionSnapshot } from './session.js'
 
 /** What `user` said, and what was known when it was asked. */
@@ -20,7 +20,7 @@ export type Ruling = 'agree' | 'change' | 'doubt' | 'ignore'
 
 /** What an answer counts for, given the record as it is now. */
 export function ruleOn({ user, askedWith, isFollowing }: Answer, record: SessionRecord): Ruling {
-  if (!record.step && record.user === user) return 'agree'
+  if (!isUnderWay(record) && record.user === user) return 'agree'
   if (record.step === 'ending' || record.version !== askedWith.version) return 'ignore'
   return isFollowing ? 'doubt' : 'change'
 }

@@ -4,11 +4,14 @@ import { qualifiedName } from '../protocol/events.js'
 export interface SessionRecord {
   /** The last answer. Missing if there has been none. */
   user?: string | null | undefined
-  /** What has begun and not ended. */
-  step?: 'signing-in' | 'ending'
+  /** `ended` is a sign-out that nothing has followed. The other two have begun and not ended. */
+  step?: 'signing-in' | 'ending' | 'ended'
   /** Differs with each change. */
   version?: number
 }
+
+/** Whether credentials are changing, so that nobody's are to be trusted. */
+export const isUnderWay = ({ step }: SessionRecord): boolean => !!step && step !== 'ended'
 
 /** Where the record is kept. */
 export interface RecordStore {
@@ -16,6 +19,19 @@ export interface RecordStore {
   write(record: Omit<SessionRecord, 'version'>): void
   /** Calls the listener when another tab has changed it. */
   listen(listener: () => void): void
+  /** Notes that a page goes by the last user with no answer, unless one has been doing so already. */
+  beginDoubt(): void
+  /** Ends that, and gives the Unix time at which it began. */
+  endDoubt(): number | undefined
+}
+
+/** Runs `use`, unless the browser refuses this page its storage. */
+function withStorage<Result>(use: (storage: Storage) => Result): Result | undefined {
+  try {
+    return use(localStorage)
+  } catch {
+    return undefined
+  }
 }
 
 /**
@@ -24,33 +40,45 @@ export interface RecordStore {
  */
 export function openRecordStore(cacheName: string): RecordStore {
   const item = `${qualifiedName(cacheName)}:session`
-  /** Stands in while the browser refuses this page its storage. */
-  let unsaved: SessionRecord | undefined
+  const doubtItem = `${item}:doubt`
+  let last: SessionRecord = {}
+  let isSaved = true
+
+  function save(record: SessionRecord): void {
+    last = record
+    isSaved = !!withStorage((storage) => {
+      storage.setItem(item, JSON.stringify(record))
+      return true
+    })
+  }
+
+  function read(): SessionRecord {
+    const stored = isSaved && withStorage((storage) => JSON.parse(`${storage.getItem(item)}`))
+    if (stored) last = stored
+    // Apps clear their storage as they sign out, and that must not end the sign-out.
+    else if (isUnderWay(last)) save(last)
+    return last
+  }
 
   return {
-    read() {
-      try {
-        return unsaved ?? Object(JSON.parse(localStorage.getItem(item) ?? '{}'))
-      } catch {
-        return {}
-      }
-    },
-    write(given) {
-      const record = { ...given, version: Math.random() }
-      try {
-        localStorage.setItem(item, JSON.stringify(record))
-        unsaved = undefined
-      } catch {
-        unsaved = record
-      }
-    },
+    read,
+    write: (record) => save({ ...record, version: Math.random() }),
     listen(listener) {
+      addEventListener('pagehide', read)
       addEventListener('storage', ({ key, storageArea }) => {
         // With no key, a tab has cleared it all.
         if ((key ?? item) !== item || storageArea !== localStorage) return
-        unsaved = undefined
+        isSaved = true
         listener()
       })
     },
+    beginDoubt: () =>
+      withStorage((storage) => storage.setItem(doubtItem, storage.getItem(doubtItem) ?? `${Date.now()}`)),
+    endDoubt: () =>
+      withStorage((storage) => {
+        const since = Number(storage.getItem(doubtItem))
+        storage.removeItem(doubtItem)
+        return since || undefined
+      }),
   }
 }

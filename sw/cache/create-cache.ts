@@ -5,6 +5,7 @@ import { withUrl } from '../../src/base/responses.js'
 import { whenCollected } from '../../src/base/weak.js'
 import { attachPageCache } from '../../src/page/page-cache.js'
 import { PageUser } from '../../src/page/page-user.js'
+import { guardRepeatedWrites } from '../../src/page/repeated-writes.js'
 import { noteOf } from '../../src/protocol/call-notes.js'
 import { qualifiedName } from '../../src/protocol/events.js'
 import { type CacheManagement, withChecks } from '../../src/protocol/management.js'
@@ -119,7 +120,9 @@ export function createCache(options: CacheOptions = {}): HttpCache {
     // The cache's own listeners last as long as a body does, so they go on a signal that nothing else keeps.
     const stop = new AbortController()
     onAbortOf(request, () => stop.abort(request.signal.reason))
-    const incoming = { ...describeRequest(route, request, noteOf(input)), signal: stop.signal }
+    const note = noteOf(input)
+    checkRepeat(request, note)
+    const incoming = { ...describeRequest(route, request, note), signal: stop.signal }
     if (input instanceof Request) incoming.retained.push(input)
     const response = await untilAborted(dispatch(incoming), request.signal)
     return withUrl(keepWithBody(response, incoming), incoming.url)
@@ -133,6 +136,7 @@ export function createCache(options: CacheOptions = {}): HttpCache {
         () => undefined,
       ),
   })
+  const checkRepeat = guardRepeatedWrites(pageUser)
   attachPageCache(fetch, { name: options.name ?? '', events: engine.channel, user: pageUser })
   const management = withChecks({ ...manage(engine), setUser: pageUser.setUser, signOut: pageUser.signOut })
   return { ...management, fetch, warm: createWarm(fetch, management.stats), close: engine.close }

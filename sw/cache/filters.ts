@@ -74,13 +74,15 @@ export function sharedPathOf({ url, tags }: EntrySummary): UrlFilter[] {
 }
 
 /** Whether an entry passes a filter. */
-export function matches(summary: EntrySummary, { from, to, id, url, prefix, users }: EntryFilter): boolean {
+export function matches(summary: EntrySummary, filter: EntryFilter): boolean {
+  const { from, to, id, url, prefix, users, storedSince } = filter
   return (
     summary.tags.some((tag) => tag >= from && tag <= to) &&
     (!id || summary.id === id) &&
     (!url || answersUrl(summary, url)) &&
     (!prefix || summary.url.startsWith(prefix)) &&
-    (!users || users.includes(summary.user))
+    (!users || users.includes(summary.user)) &&
+    (!storedSince || summary.storedAt >= storedSince)
   )
 }
 

@@ -36,8 +36,8 @@ export function createCalls(
       if (claim) await self.clients.claim()
       return { name, outages: engine.outages.list() }
     },
-    setUser: (id, at = preciseNow()) => choose({ user: `${id}`, at }),
-    signOut: (at = preciseNow(), absence = {}) => choose({ ...absence, user: null, at }),
+    setUser: (id, at = preciseNow(), details = {}) => choose({ ...details, user: `${id}`, at }),
+    signOut: (at = preciseNow(), details = {}) => choose({ ...details, user: null, at }),
     async probe(url) {
       const route = findRoute(url)
       if (route && !probes.has(url))
@@ -49,8 +49,8 @@ export function createCalls(
     },
     skipWaiting: activateNow,
     abort: async (requestId) => requests.abort(requestId),
-    async syncUser(user, at, absence) {
-      const choice = { ...absence, user, at }
+    async syncUser(user, at, details) {
+      const choice = { ...details, user, at }
       const state = await engine.session.get()
       // On a first visit the page has reset its own lists already.
       if (at > state.userSince && differs(state, choice)) await users.choose(choice, !state.userSince)

@@ -49,7 +49,7 @@ from django.contrib.auth.models import User
 from django.contrib.sessions.models import Session
 from django.http import HttpResponse
 from django.urls import include, path
-from rest_framework import generics, permissions, serializers, views
+from rest_framework import generics, serializers, views
 from rest_framework.response import Response
 
 
@@ -80,7 +80,8 @@ class OwnIssues(Issues):
 
 
 class SignIn(views.APIView):
-    permission_classes = [permissions.AllowAny]
+    def get_permissions(self):
+        return [] if self.request.method == "POST" else super().get_permissions()
 
     def post(self, request):
         user = auth.authenticate(username=request.data["name"], password=request.data["password"])

@@ -147,3 +147,24 @@ test.each([
     `${server.url}/secret`,
   ])
 })
+
+test('a token that has changed is tried with no refresh, unless it is new at each call', async () => {
+  const server = await serve(
+    ({ headers }) => new Response(null, { status: /new/.test(headers.authorization) ? 200 : 401 }),
+  )
+  let [token, calls] = ['old', 0]
+  const refresh = vi.fn(() => {
+    token = 'new'
+  })
+  const changeIt = () => {
+    token = 'new'
+  }
+  await http.get(server.url, {
+    auth: bearerAuth({ token: () => token, refresh }),
+    hooks: { response: changeIt },
+  })
+  expect(refresh).not.toHaveBeenCalled()
+  token = 'old'
+  await http.get(server.url, { auth: bearerAuth({ token: () => `${token}-${calls++}`, refresh }) })
+  expect(refresh).toHaveBeenCalledOnce()
+})

@@ -86,8 +86,8 @@ export function bearerAuth(options: BearerOptions): BearerAuth {
 
   async function replace(refused: string): Promise<void> {
     const replaces = await givenToken()
-    // Another tab has refreshed it meanwhile, or its user has left.
-    if (tokenToSend(replaces) !== refused) return
+    // Another tab has refreshed it meanwhile, or its user has left. One that is new at each call shows neither.
+    if (tokenToSend(replaces) !== refused && replaces === (await givenToken())) return
     const result = await startRefresh()
     renewed = typeof result === 'string' ? { token: result, replaces } : undefined
     const current = tokenToSend(await givenToken())

@@ -1,5 +1,6 @@
 import { untilAborted } from '../../base/deadline.js'
 import type { PageUser } from '../../page/page-user.js'
+import { guardRepeatedWrites } from '../../page/repeated-writes.js'
 import { noteOf } from '../../protocol/call-notes.js'
 import { newRequestId } from '../../protocol/request-metadata.js'
 import { checkControls } from '../../protocol/settings.js'
@@ -12,11 +13,12 @@ import type { SendViaWorker } from './send-via-worker.js'
 /** Makes `worker.fetch`: from the page's memory, else through the worker, else straight to the network. */
 export function createWorkerFetch(
   lifecycle: Pick<Lifecycle, 'controller' | 'expected' | 'mayExist' | 'ready'>,
-  user: Pick<PageUser, 'stamp'>,
+  user: PageUser,
   memory: PageMemory | undefined,
   sendViaWorker: SendViaWorker,
   sendDirect: SendDirect,
 ): CachingFetch {
+  const checkRepeat = guardRepeatedWrites(user)
   return async (input, init) => {
     const controls = init?.stillfresh
     if (controls) checkControls(controls)
@@ -33,6 +35,7 @@ export function createWorkerFetch(
     // Only a bare GET goes unnamed. It has no signal, no credentials of its own, and no end to wait for.
     const isBare = !(input instanceof Request) && !init?.signal && !init?.headers && request.method === 'GET'
     const note = noteOf(input)
+    checkRepeat(request, note)
     const requestId = isBare ? undefined : newRequestId(note)
     const metadata = { ...controls, stamp: user.stamp, requestId, wantsLease: key ? true : undefined }
     if (isAsGiven) request = new Request(request)

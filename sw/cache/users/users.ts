@@ -60,8 +60,8 @@ function leavingUsers({ user, hiddenUser, userSince, deleting = [] }: CacheState
     : [...new Set([null, user ?? hiddenUser ?? null, ...deleting])]
 }
 
-const entriesOf = (users: Leaving): EntryFilter[] => [
-  { ...underPrefix(), users: users === 'all' ? undefined : users, remove: true },
+const entriesOf = (users: Leaving, storedSince?: number): EntryFilter[] => [
+  { ...underPrefix(), users: users === 'all' ? undefined : users, storedSince, remove: true },
 ]
 
 /** Waits for work of any length, but not for a storage that has gone silent. */
@@ -91,6 +91,12 @@ export function createUsers({
     channel.announce(event)
   }
 
+  /** What pages stored for the last user, with no word that it was still them, may be this one's. */
+  async function deleteDoubted(before: CacheState, { user, doubtedSince }: UserChoice): Promise<void> {
+    const others = [before.user, before.hiddenUser ?? null].filter((other) => other !== user)
+    if (doubtedSince) await invalidator.invalidateQuietly(entriesOf(others, doubtedSince))
+  }
+
   async function switchUser(choice: UserChoice, quiet = false): Promise<void> {
     const { user, at, suspends } = choice
     const updated = session.update((state) => withChoice(state, choice))
@@ -99,7 +105,8 @@ export function createUsers({
       const isSwitch = !before || differs(before, choice)
       // At once: if the worker is stopped as it saves, the repeated call will find nothing to announce.
       if (isSwitch) channel.announce({ type: 'drop' })
-      const written = [session.save(), isSwitch && eraseUserData(before?.user === null && !suspends)]
+      const doubted = before && isSwitch && deleteDoubted(before, choice)
+      const written = [session.save(), doubted, isSwitch && eraseUserData(before?.user === null && !suspends)]
       await waitAtMost(Promise.allSettled(written), STORAGE_WAIT_MS)
       if (isSwitch && !quiet) channel.announce({ type: 'reset', user, storage, at })
     })
