@@ -14,5 +14,8 @@ export const BODY_HEADERS = {
 /** The paged list: its pages, and the time that each takes. */
 export const LIST = { pages: 20, delayMs: 50 }
 
+/** The round trip to the API on another origin. */
+export const ROUND_TRIP_MS = 100
+
 /** The delay of the far origin. */
 export const FAR_MS = 475

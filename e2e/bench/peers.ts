@@ -3,9 +3,9 @@ const WORKBOX = `
   import { registerRoute } from 'workbox-routing'
   import { CacheFirst } from 'workbox-strategies'`
 
-const stillfresh = (options = ''): string => `
+const stillfresh = (options = '', route = "'/api/'"): string => `
   import { installWorker } from 'stillfresh/worker'
-  installWorker({ routes: ['/api/'], ${options} })`
+  installWorker({ routes: [${route}], ${options} })`
 
 /** Each contender's name in the report, and its worker's source. Each gets an origin of its own. */
 export const PEERS = {
@@ -60,6 +60,7 @@ export const PEERS = {
   stillfresh: { label: 'stillfresh', worker: stillfresh() },
   signedIn: { label: 'stillfresh with a user', worker: stillfresh() },
   offline: { label: 'stillfresh with offline', worker: stillfresh('offline: true') },
+  remote: { label: 'stillfresh', worker: stillfresh('offline: true', '/remote/') },
   small: { label: '1,000 entries', worker: stillfresh('maxEntries: 1000') },
   large: { label: '10,000 entries', worker: stillfresh('maxEntries: 10000') },
   fewWrites: { label: '1,000 waiting', worker: undefined },

@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises'
-import { LIST } from './bodies.js'
+import type { Origin } from '../../testing/origin.js'
+import { BODY_HEADERS, bodyFor, LIST, ROUND_TRIP_MS } from './bodies.js'
 import { PEERS, type Peer } from './peers.js'
 import { FETCH_VISIT, LIST_VISIT } from './repeat-visit.js'
 import type { Stage } from './stage.js'
@@ -62,6 +63,34 @@ const misses =
     const ms = await stage.run(peer, fresh.length, 'readInTurn', fresh)
     await settle()
     await stage.run(peer, 0, 'readInTurn', fresh)
+    return ms
+  }
+
+const REPEATS = 10
+let remoteApi: Promise<Origin> | undefined
+
+async function startRemoteApi(stage: Stage): Promise<Origin> {
+  const api = await stage.addOrigin()
+  const headers = {
+    ...BODY_HEADERS,
+    'cache-control': 'private, no-cache',
+    'access-control-allow-origin': '*',
+    'access-control-allow-headers': 'authorization',
+    'access-control-max-age': '86400',
+  }
+  api.on(/^\/remote\//, ({ path }) => sleep(ROUND_TRIP_MS, { headers, body: bodyFor(path) }))
+  return api
+}
+
+const repeatsWithToken =
+  (peer: Peer): Measure =>
+  async (stage, name) => {
+    remoteApi ??= startRemoteApi(stage)
+    const api = await remoteApi
+    const path = `/remote/2000/${name}`
+    const ms = await stage.run(peer, 0, 'repeatWithToken', api.url, path, REPEATS)
+    const reads = api.received(path).filter(({ method }) => method === 'GET').length
+    if (reads !== REPEATS + 2) throw new Error(`${peer}: the API got ${reads} reads, not ${REPEATS + 2}`)
     return ms
   }
 
@@ -176,6 +205,11 @@ export const WORKLOADS: Record<string, Workload> = {
     title: '2 kB miss, stored',
     contenders: among(CACHES, misses),
     targets: { [label('expiring')]: 0.7 },
+  },
+  preflight: {
+    title: 'repeated read of another origin, with a token',
+    contenders: { stillfresh: repeatsWithToken('remote'), 'no worker': repeatsWithToken('browser') },
+    targets: { 'no worker': 1.1 },
   },
   start: {
     title: 'first hit after a start',

@@ -46,6 +46,14 @@ export const TASKS = {
 
   readInTurn: (paths: string[]): Promise<number> => timed(paths, readBytes, decode),
 
+  /** The first two reads bring the copy and the preflight, and are not timed. */
+  async repeatWithToken(base: string, path: string, times: number): Promise<number> {
+    const read = async (): Promise<string> =>
+      (await fetch(base + path, { headers: { authorization: 'Bearer token' } })).text()
+    await timed([path, path], read, String)
+    return timed(Array(times).fill(path), read, String)
+  },
+
   async readAtOnce(paths: string[]): Promise<number> {
     const start = performance.now()
     const bodies = await Promise.all(paths.map(readBytes))
