@@ -1,6 +1,9 @@
 /** `setTimeout` fires at once when it is given more. */
 export const LONGEST_TIMER_MS = 2 ** 31 - 1
 
+/** Resolves after `ms`. */
+export const sleep = (ms: number): Promise<void> => new Promise((resolve) => setTimeout(resolve, ms))
+
 /** Settles as `work` does, or rejects with a `TimeoutError` after `ms`. The work itself goes on. */
 export function withDeadline<Result>(work: Promise<Result>, ms: number, message: string): Promise<Result> {
   return new Promise((resolve, reject) => {

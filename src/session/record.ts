@@ -1,3 +1,4 @@
+import { withStorage } from '../base/web-storage.js'
 import { qualifiedName } from '../protocol/events.js'
 
 /** What the sessions of all tabs know, also after a reload. */
@@ -25,15 +26,6 @@ export interface RecordStore {
   endDoubt(): number | undefined
 }
 
-/** Runs `use`, unless the browser refuses this page its storage. */
-function withStorage<Result>(use: (storage: Storage) => Result): Result | undefined {
-  try {
-    return use(localStorage)
-  } catch {
-    return undefined
-  }
-}
-
 /**
  * Keeps it in `localStorage`. A write there is done before the page can close, and its event reaches another tab after
  * any token that the app has stored there too.
@@ -46,14 +38,14 @@ export function openRecordStore(cacheName: string): RecordStore {
 
   function save(record: SessionRecord): void {
     last = record
-    isSaved = !!withStorage((storage) => {
+    isSaved = !!withStorage('localStorage', (storage) => {
       storage.setItem(item, JSON.stringify(record))
       return true
     })
   }
 
   function read(): SessionRecord {
-    const stored = isSaved && withStorage((storage) => JSON.parse(`${storage.getItem(item)}`))
+    const stored = isSaved && withStorage('localStorage', (storage) => JSON.parse(`${storage.getItem(item)}`))
     if (stored) last = stored
     // Apps clear their storage as they sign out, and that must not end the sign-out.
     else if (isUnderWay(last)) save(last)
@@ -73,9 +65,11 @@ export function openRecordStore(cacheName: string): RecordStore {
       })
     },
     beginDoubt: () =>
-      withStorage((storage) => storage.setItem(doubtItem, storage.getItem(doubtItem) ?? `${Date.now()}`)),
+      withStorage('localStorage', (storage) =>
+        storage.setItem(doubtItem, storage.getItem(doubtItem) ?? `${Date.now()}`),
+      ),
     endDoubt: () =>
-      withStorage((storage) => {
+      withStorage('localStorage', (storage) => {
         const since = Number(storage.getItem(doubtItem))
         storage.removeItem(doubtItem)
         return since || undefined

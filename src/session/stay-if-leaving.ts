@@ -1,7 +1,7 @@
+import { sleep } from '../base/deadline.js'
+
 /** A page that is still there by then was kept by its user, or its navigation has failed. */
 const LEAVING_MS = 10_000
-
-const sleep = (ms: number): Promise<void> => new Promise((resolve) => setTimeout(resolve, ms))
 
 /** Runs `work`. If that sends the page elsewhere, as to a provider's sign-in, it does not end before the page has left. */
 export async function stayIfLeaving<Result>(work: () => Result | PromiseLike<Result>): Promise<Result> {

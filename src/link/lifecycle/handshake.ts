@@ -1,3 +1,4 @@
+import { withStorage } from '../../base/web-storage.js'
 import type { Greeting } from '../../protocol/calls.js'
 import { qualifiedName } from '../../protocol/events.js'
 import { callWorker } from '../call-worker.js'
@@ -75,21 +76,13 @@ const storageKey = (name: string | undefined): string => `${qualifiedName(name)}
  * The script of the last worker that proved to be ours. It lets a page's first requests use the worker
  * without waiting for a handshake.
  */
-function knownWorker(name: string | undefined): string | null {
-  try {
-    // Node warns of any use of its `localStorage`.
-    return 'document' in globalThis ? localStorage.getItem(storageKey(name)) : null
-  } catch {
-    return null
-  }
-}
+const knownWorker = (name: string | undefined): string | null | undefined =>
+  withStorage('localStorage', (storage) => storage.getItem(storageKey(name)))
 
-/** Sets or forgets the known worker. */
+/** Sets or forgets the known worker. Without storage, each page load waits for the handshake before it sends metadata. */
 function setKnownWorker(name: string | undefined, scriptUrl: string | null): void {
-  try {
-    if (scriptUrl) localStorage.setItem(storageKey(name), scriptUrl)
-    else localStorage.removeItem(storageKey(name))
-  } catch {
-    // Without storage, each page load waits for the handshake before it sends metadata.
-  }
+  const key = storageKey(name)
+  withStorage('localStorage', (storage) =>
+    scriptUrl ? storage.setItem(key, scriptUrl) : storage.removeItem(key),
+  )
 }

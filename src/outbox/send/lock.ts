@@ -1,4 +1,5 @@
 import { anySignal } from '../../base/any-signal.js'
+import { sleep } from '../../base/deadline.js'
 
 /** What tabs say to each other about a lock. */
 export type LockMessage = { type: 'anyone-there' | 'holding'; lock: string }
@@ -57,7 +58,7 @@ export function createLocks(post: (message: LockMessage) => void): Locks {
       if (signal.aborted || !patience.signal.aborted) throw error
       const lock = await acquire(name, { steal: true })
       post({ type: 'holding', lock: name })
-      await new Promise((resolve) => setTimeout(resolve, TAKEOVER_MS))
+      await sleep(TAKEOVER_MS)
       return lock
     } finally {
       clearInterval(timer)
