@@ -74,6 +74,28 @@ test("a tab's old token leaves nothing for the new user, by either kind of reque
   expect((await read(other, url, bobs)).body).toBe('bob')
 })
 
+test("a redirect that has left another tenant's body counts as a read", async ({
+  page,
+  origin,
+  otherOrigin,
+}) => {
+  const url = `${otherOrigin.url}/api/doc`
+  otherOrigin.on('/api/latest', ({ method }) => ({
+    status: method === 'GET' ? 302 : 204,
+    headers: {
+      'access-control-allow-origin': origin.url,
+      'access-control-allow-headers': 'x-tenant',
+      location: url,
+    },
+  }))
+  const bodyFor = async (tenant, url) => (await read(page, url, { headers: { 'x-tenant': tenant } })).body
+  expect([await bodyFor('north', url), await bodyFor('south', `${otherOrigin.url}/api/latest`)]).toEqual([
+    'north',
+    'south',
+  ])
+  expect(await bodyFor('north', url)).toBe('north')
+})
+
 test('readers who overlap each get their own body', async ({ page, otherOrigin }) => {
   const names = Array.from(
     { length: 30 },

@@ -100,6 +100,7 @@ export function createBrowserCache(session: Session, channel: Channel): BrowserC
     // The browser keeps these for good, and may have another's copy of where they lead.
     if (finalUrl || !status || status === 410 || (status >= 300 && status < 400)) {
       noteRead(url, { mark })
+      if (finalUrl) noteRead(finalUrl, { mark: '' })
       if (!finalUrl || mode === 'reload' || isAnonymous(read)) return fetched
       fetched.response.body?.cancel().catch(() => {})
       return send('reload')
