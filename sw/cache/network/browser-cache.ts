@@ -6,7 +6,6 @@ import { preciseNow } from '../../../src/protocol/call-notes.js'
 import type { CacheEvent, Channel } from '../../../src/protocol/events.js'
 import { type BrowserCopy, browserModeFor } from '../../controller/browser-mode.js'
 import type { HeaderFields } from '../../controller/model.js'
-import { looksLikeCredential } from '../../controller/sent-headers.js'
 import type { CacheState } from '../../storage/contract.js'
 import { digestOfValue, type Read } from '../read/lookup.js'
 import { isSessionCurrent } from '../users/provenance.js'
@@ -41,12 +40,12 @@ const withTurn = (state: CacheState, origin: string, turn: Turn): CacheState => 
   turns: { ...state.turns, [origin]: turn },
 })
 
-/** Whether neither a user nor a token has ever told this origin's readers apart. */
+/** Whether no user or token has ever told this origin's readers apart, and no header of this read might. */
 export const isAnonymous = ({ state, url, credentials, sentHeaders }: Read): boolean =>
   !state.userSince &&
   !state.turns?.[originOf(url)] &&
   !credentials &&
-  !sentHeaders.some(([name]) => looksLikeCredential(name))
+  sentHeaders.every(([name]) => name === 'accept')
 
 const anonymousCopy = (read: Read): BrowserCopy => ({ whose: isAnonymous(read) ? 'anyones' : 'unknown' })
 
