@@ -19,10 +19,18 @@ const APP_FILE = /^app\/(index\.html|sw\.js|app\.js|help\/(index\.html|help\.js)
 
 const hasShell = ({ setup }: Case): boolean => setup === 'shell' || setup === 'instant'
 const isRouted = ({ url }: Logged): boolean => url.includes('/twin/api/')
+const isRedirectTarget = ({ url }: Logged): boolean => /\/(file|sign-in)$/.test(url)
 const isRead = ({ method }: Logged): boolean => method === 'GET' || method === 'HEAD'
 
 const requestsLike = (like: Logged, ...steps: Step[]): Logged[] =>
   steps.flatMap(({ requests }) => requests).filter((request) => isSameRequest(request, like))
+
+/** How many more such requests the twin with the worker has sent so far. */
+const surplusOf = (request: Logged, { plain, worker, before }: Scene): number =>
+  requestsLike(request, ...before.worker, worker).length -
+  requestsLike(request, ...before.plain, plain).length
+
+const isVisit = ({ url }: Logged): boolean => /^app\/\?.*visit=/.test(url)
 
 /** Whether the worker may have had a copy when it sent a request. */
 const mayHaveCopy = (request: Logged, { worker }: Scene): boolean =>
@@ -59,14 +67,23 @@ export const ALLOWED: Allowance[] = [
         if (difference.field === 'header age') return result?.['header x-stillfresh-from-cache'] === 'true'
         return (isLate || standsIn(scene, '500')) && isCopy(result, scene)
       }
-      // A late answer counts as an outage, until it comes or a probe is answered.
+      // A late answer counts as an outage until it comes, and on a busy machine a probe may go out before that.
       if ('note' in difference)
         return isLate && difference.kind === 'extra note' && difference.note === SEEMS_OFFLINE
-      if (difference.kind !== 'missing request' || !isRead(difference.request)) return false
-      const { request } = difference
-      if (request.url !== worker.url) return given.setup === 'instant' && APP_FILE.test(request.url)
-      const asks = [...scene.before.worker, worker].filter(({ name }) => name === 'ask')
-      return given.answer === 'fresh' && isRouted(request) && requestsLike(request, ...asks).length > 0
+      const { kind, request } = difference
+      const isAppFile = given.setup === 'instant' && request.url !== worker.url && APP_FILE.test(request.url)
+      if (kind === 'extra request') {
+        // The stored page does not wait for its preload, which may so reach the server a step later.
+        if (isAppFile) return isVisit(request) && surplusOf(request, scene) <= 0
+        return isLate && isRead(request) && request.url === worker.url && surplusOf(request, scene) <= 1
+      }
+      if (kind !== 'missing request') return false
+      if (isAppFile) return true
+      // What was answered once may last: a preflight by its `Max-Age`, and a read by its `max-age`.
+      const isPreflight = request.method === 'OPTIONS'
+      const steps = [...scene.before.worker, worker].filter(({ name }) => isPreflight || name === 'ask')
+      const lasts = isPreflight || (given.answer === 'fresh' && isRead(request))
+      return lasts && isRouted(request) && requestsLike(request, ...steps).length > 0
     },
   },
   {
@@ -76,7 +93,7 @@ export const ALLOWED: Allowance[] = [
       if (difference.kind !== 'request' || difference.request.method === 'POST') return false
       const { field, without, with: value, request } = difference
       // Chromium repeats a subresource's validator at the end of a redirect, but not through a worker.
-      if (field === 'if-none-match' && !value && /\/(file|sign-in)$/.test(request.url)) return true
+      if (field === 'if-none-match' && !value && isRedirectTarget(request)) return true
       if (!isRouted(request)) return false
       if (field === 'if-none-match') return value === '"1"' && mayHaveCopy(request, scene)
       // The browser's own cache validates the very bytes that it has.
@@ -159,18 +176,38 @@ export const ALLOWED: Allowance[] = [
   {
     sentence:
       "Chromium repeats the preflight of a read that has to pass by the browser's own cache, which knows no users: once for a URL, and each time for one that is redirected.",
-    excuses(difference, { given, plain, worker, before }) {
-      if (difference.kind !== 'extra request' || given.call === 'post') return false
+    excuses(difference, scene) {
+      const { engine, given, worker } = scene
+      if (engine !== 'chromium' || difference.kind !== 'extra request' || given.call === 'post') return false
       const { request } = difference
       if (request.method !== 'OPTIONS' || !isRouted(request)) return false
-      if (given.redirect !== 'none' && worker.name === 'ask') {
-        const sent = worker.requests.filter(({ url }) => url === request.url)
-        return requestsLike(request, worker).length <= sent.filter(isRead).length
+      if (given.redirect === 'none') return surplusOf(request, scene) <= 1
+      const reads = worker.requests.filter((one) => one.url === request.url && isRead(one))
+      return requestsLike(request, worker).length <= reads.length
+    },
+  },
+  {
+    sentence:
+      "With any worker, WebKit leaves out its own cache's validators, and may change an element's `Accept` or `Origin`. It shows an `XMLHttpRequest` the headers that CORS hides after a redirect, and with `instant` it may ask for the app's page twice.",
+    excuses(difference, scene) {
+      const { engine, given, worker } = scene
+      if (engine !== 'webkit') return false
+      if (difference.kind === 'extra request') {
+        const { request } = difference
+        return given.setup === 'instant' && isVisit(request) && surplusOf(request, scene) <= 1
       }
-      return (
-        requestsLike(request, ...before.worker, worker).length <=
-        requestsLike(request, ...before.plain, plain).length + 1
-      )
+      if (difference.kind === 'result') {
+        const isHidden =
+          /^header (access-control-|cross-origin-)/.test(difference.field) && !difference.without
+        return isHidden && given.asker === 'xhr' && given.redirect !== 'none'
+      }
+      if (difference.kind !== 'request') return false
+      const { field, with: value, request } = difference
+      const isRedirected = isRedirectTarget(request)
+      if (field === 'if-none-match') return isRedirected || (!value && request.url === worker.url)
+      if (!isOneOf(given.asker, SUBRESOURCES)) return false
+      if (field === 'accept') return isRedirected && value === '*/*'
+      return field === 'origin' && !value && hasShell(given) && request.url.startsWith('app/')
     },
   },
 ]

@@ -126,7 +126,8 @@ export const ANSWERS = {
   'redirect-to-cdn': { reply: ({ redirect }) => redirect('cdn') },
   'sign-in-wall': { reply: ({ redirect }) => redirect('sign-in') },
   'one-time-link': {
-    reply: ({ earlier, ok, redirect }) => (earlier ? { ...ok(), status: 410 } : redirect('here')),
+    reply: ({ earlier, ok, redirect }) =>
+      earlier ? { ...ok({ 'cache-control': 'no-store' }), status: 410 } : redirect('here'),
   },
   ranges: { reply: ranges },
   gzip: { reply: gzip },

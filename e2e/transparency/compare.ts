@@ -1,3 +1,4 @@
+import type { Engine } from '../engines/launch.js'
 import type { Case } from './cases.js'
 import type { Step } from './play.js'
 import type { Logged } from './site.js'
@@ -18,6 +19,7 @@ export type Difference =
 
 /** One step of a case, on both twins. */
 export interface Scene {
+  engine: Engine
   given: Case
   plain: Step
   worker: Step
@@ -64,8 +66,9 @@ function compareLogs(plain: Logged[], worker: Logged[]): Difference[] {
 }
 
 /** Puts the steps of the twins side by side. */
-export const scenesOf = (given: Case, plain: Step[], worker: Step[]): Scene[] =>
+export const scenesOf = (engine: Engine, given: Case, plain: Step[], worker: Step[]): Scene[] =>
   plain.map((step, index) => ({
+    engine,
     given,
     plain: step,
     worker: worker[index] as Step,

@@ -37,12 +37,12 @@ function isSelected(engine: Engine, number: number, given: Case): boolean {
 }
 
 /** Plays a case on both twins, and gives a line for each difference that is not allowed. */
-async function check(tab: AppTab, given: Case): Promise<string[]> {
+async function check(engine: Engine, tab: AppTab, given: Case): Promise<string[]> {
   const plain = await play(tab, given, false)
   const worker = await play(tab, given, !options.control)
   if (options.verbose) console.dir({ given, plain, worker }, { depth: null })
   const allowed = options.control ? [] : ALLOWED
-  const lines = scenesOf(given, plain, worker).flatMap((scene) =>
+  const lines = scenesOf(engine, given, plain, worker).flatMap((scene) =>
     compare(scene)
       .filter((difference) => !allowed.some(({ excuses }) => excuses(difference, scene)))
       .map((difference) => `${scene.plain.name}: ${lineFor(difference)}`),
@@ -66,7 +66,7 @@ async function runIn(engine: Engine, cases: { number: number; given: Case }[]): 
       const next = waiting.shift()
       if (!next) break
       const lines = await withDeadline(
-        check(tab, next.given),
+        check(engine, tab, next.given),
         CASE_MS,
         `It hung for ${CASE_MS / 1000} s`,
       ).catch((error) => {
