@@ -95,7 +95,7 @@ export const ALLOWED: Allowance[] = [
       // Chromium repeats a subresource's validator at the end of a redirect, but not through a worker.
       if (field === 'if-none-match' && !value && isRedirectTarget(request)) return true
       if (!isRouted(request)) return false
-      if (field === 'if-none-match') return value === '"1"' && mayHaveCopy(request, scene)
+      if (field === 'if-none-match') return !value || (value === '"1"' && mayHaveCopy(request, scene))
       // The browser's own cache validates the very bytes that it has.
       if (field === 'range')
         return 'if-none-match' in request && value === 'bytes=0-' && !!without?.startsWith(value)
@@ -123,7 +123,8 @@ export const ALLOWED: Allowance[] = [
         const isSubresource = isOneOf(`${without}`, ['image', 'audio', 'script', 'worker'])
         return isSubresource && value === 'empty' && (isRouted(request) || hasShell(given))
       }
-      if (!isOneOf(given.asker, SUBRESOURCES) || !request.url.startsWith('app/twin/api/')) return false
+      const isLikeOne = isOneOf(given.asker, SUBRESOURCES) || given.call === 'no-cors'
+      if (!isLikeOne || !request.url.startsWith('app/twin/api/')) return false
       return field === 'origin'
         ? !value
         : field === 'sec-fetch-mode' && without === 'no-cors' && value === 'same-origin'

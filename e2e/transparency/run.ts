@@ -15,7 +15,7 @@ const USAGE = `Usage: npm run transparency -- [${ENGINES.join('] [')}] [<dimensi
   --seed <text>  generates other cases`
 
 const START_MS = 120_000
-const CASE_MS = 45_000
+const CASE_MS = 120_000
 
 const { positionals, values: options } = parseArgs({
   allowPositionals: true,

@@ -64,6 +64,8 @@ async function watchNavigation(page: Page): Promise<Result> {
 /** Playwright drives Chromium, since no page can watch a download or its own end. */
 async function openDrivenTab(browser: Browser): Promise<AppTab> {
   const context = await browser.newContext({ viewport: { width: 200, height: 100 } })
+  // Each case has a deadline of its own.
+  context.setDefaultTimeout(0)
   const page = await context.newPage()
   const call = ((name, ...args) => page.evaluate(callApp, [name, args] as never)) as AppTab['call']
   return {
@@ -131,5 +133,5 @@ export async function tabsOf(engine: Engine): Promise<Tabs> {
   if (engine !== 'chromium')
     return { atOnce: 2, casesEach: Infinity, open: () => openUndrivenTab(engine), close: async () => {} }
   const browser = await chromium.launch(chromiumOptions())
-  return { atOnce: 4, casesEach: 10, open: () => openDrivenTab(browser), close: () => browser.close() }
+  return { atOnce: 4, casesEach: 25, open: () => openDrivenTab(browser), close: () => browser.close() }
 }
