@@ -118,13 +118,15 @@ export function createBrowserCache(session: Session, channel: Channel): BrowserC
     async read(read, send) {
       const { engine, url, method, state, crossOrigin, variants, copy } = read
       const isCurrent = await isSessionCurrent(engine, state)
-      if (!isCurrent || method !== 'GET' || beingRead.has(url)) return send('no-store')
-      // On our own origin there is a way past it, but that asks a CDN to step aside.
-      const isSafe = isAnonymous(read) && variants.every((other) => other === copy) && read.mode !== 'reload'
-      if (!crossOrigin && !isSafe) return send('no-store')
+      if (!isCurrent || beingRead.has(url)) return send('no-store')
+      const isTracked = crossOrigin && method === 'GET'
+      // The way past the browser's cache also asks a CDN to step aside, so it is only for where that is needed.
+      const isAnyones =
+        isAnonymous(read) && variants.every((other) => other === copy) && read.mode !== 'reload'
+      if (!isTracked && !isAnyones) return send('no-store')
       beingRead.add(url)
       try {
-        return await (crossOrigin ? readOtherOrigin(read, send) : send('no-cache'))
+        return await (isTracked ? readOtherOrigin(read, send) : send('no-cache'))
       } finally {
         read.waitUntil(finish(read))
       }

@@ -1,6 +1,7 @@
 import { isBounded, withBody } from '../../../src/base/cloning.js'
 import { isStreamType } from '../../../src/base/responses.js'
 import { isSuccess } from '../../controller/freshness.js'
+import { isSafeMethod } from '../../controller/invalidation.js'
 import { isData, type Judgement, judge, type Outcome } from '../../controller/outage.js'
 import type { Entry } from '../../storage/contract.js'
 import type { IncomingRequest } from '../incoming-request.js'
@@ -141,14 +142,13 @@ async function isBlockedRedirect(
   wasRedirected: boolean,
   options: ReadOptions,
 ): Promise<boolean> {
-  const { engine, settings, copy, request, method, crossOrigin, url } = read
+  const { engine, settings, copy, request, method, url } = read
   const { signal } = options
   if (!inBrowser() || request.redirect !== 'follow') return false
   if (!wasRedirected) {
     // A second try is worth it where a copy would hide the wall, or the app would take it for a new outage.
     const isWorthIt =
-      (settings.offline && copy) ||
-      (!crossOrigin && method === 'GET' && (copy || !engine.outages.isDown(url)))
+      (settings.offline && copy) || (isSafeMethod(method) && (copy || !engine.outages.isDown(url)))
     if (!isWorthIt || stopsAtRedirect(read, options)) return false
     const mode = request.mode === 'no-cors' ? 'same-origin' : request.mode
     const stopped = await send(read, { signal, mode, redirect: 'manual', cache: 'no-store' }).catch(

@@ -85,14 +85,16 @@ export async function sendRead(incoming: IncomingRequest, options: ReadOptions):
   const { signal, validators = {}, viaBrowserCache, onRedirect } = options
   if (crossOrigin) await engine.untilMayPreflight(incoming, signal)
   if (!mayBeConditional(method)) return send(incoming, { signal })
-  // It may work only once, so it is sent once, and follows any redirect.
-  if (inBrowser() && (crossOrigin || !options.validators)) {
+  function sendAsItIs(): Promise<Fetched> {
+    if (!inBrowser()) return send(incoming, { signal })
     const sendIn = (cache: RequestCache): Promise<Fetched> => send(incoming, { signal, cache })
     return viaBrowserCache?.(sendIn) ?? sendIn('no-store')
   }
+  // It may work only once, so it is sent once, and follows any redirect.
+  if (crossOrigin || !options.validators) return sendAsItIs()
 
   const validating = mode !== 'reload' && method !== 'HEAD' && Object.keys(validators).length > 0
-  if (!validating && !inBrowser()) return send(incoming, { signal })
+  if (!validating && !inBrowser()) return sendAsItIs()
 
   const { 'if-none-match': _etags, 'if-modified-since': _date, ...unconditional } = incoming.headers
   const headers = validating ? { ...unconditional, ...validators } : { ...incoming.headers }
@@ -115,5 +117,5 @@ export async function sendRead(incoming: IncomingRequest, options: ReadOptions):
   const wasStopped = init.redirect && type === 'opaqueredirect'
   if (!wasStopped && !(validating && redirected && status === 304)) return { ...fetched, validating }
   onRedirect?.()
-  return send(incoming, { signal, cache: init.cache })
+  return sendAsItIs()
 }

@@ -77,7 +77,7 @@ export async function answerRead(incoming: IncomingRequest): Promise<Response> {
   }
 
   // 6. Save the response, and hand it on. One that rests on a copy needs the same confirmation.
-  if (restsOnCopy(read, received.fetched) && (await timelyVerdict(read)) !== true) {
+  if (restsOnCopy(received.fetched) && (await timelyVerdict(read)) !== true) {
     request.discard(received)
     return answerUnconfirmed(incoming)
   }
@@ -89,8 +89,8 @@ export async function answerRead(incoming: IncomingRequest): Promise<Response> {
 const answerUnconfirmed = (incoming: IncomingRequest): Promise<Response> =>
   answerRead({ ...incoming, isUnconfirmed: true })
 
-const restsOnCopy = ({ entry, method }: Read, { validating, status, mayBeCopy }: Fetched): boolean =>
-  !!mayBeCopy || (!!entry && (method === 'HEAD' || (!!validating && status === 304)))
+const restsOnCopy = ({ validating, status, mayBeCopy }: Fetched): boolean =>
+  !!mayBeCopy || (!!validating && status === 304)
 
 const decideOn = (read: Read): Decision<Entry> => decide(read, read.entry, read.settings, read.settings.now())
 

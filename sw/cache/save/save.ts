@@ -152,5 +152,6 @@ async function freshen(read: Read, entry: Entry, fetched: Fetched, report: Cache
     stored: !obstacle,
     detail: obstacle ?? report.detail,
   }
-  return { report: confirmed, renewed: freshened }
+  // The answer to a HEAD is complete as it is.
+  return fetched.status === 304 ? { report: confirmed, renewed: freshened } : { report: confirmed }
 }
