@@ -65,7 +65,10 @@ export const ALLOWED: Allowance[] = [
       if (difference.kind === 'result') {
         const result = worker.results[difference.index]
         if (difference.field === 'header age') return result?.['header x-stillfresh-from-cache'] === 'true'
-        return (isLate || standsIn(scene, '500')) && isCopy(result, scene)
+        const isFresh = given.answer === 'fresh' && scene.before.worker.some(({ name }) => name === 'ask')
+        return (
+          (isLate || standsIn(scene, '500') || (isFresh && given.call === 'range')) && isCopy(result, scene)
+        )
       }
       // A late answer counts as an outage until it comes, and on a busy machine a probe may go out before that.
       if ('note' in difference)
@@ -79,11 +82,9 @@ export const ALLOWED: Allowance[] = [
       }
       if (kind !== 'missing request') return false
       if (isAppFile) return true
-      // What was answered once may last: a preflight by its `Max-Age`, and a read by its `max-age`.
-      const isPreflight = request.method === 'OPTIONS'
-      const steps = [...scene.before.worker, worker].filter(({ name }) => isPreflight || name === 'ask')
-      const lasts = isPreflight || (given.answer === 'fresh' && isRead(request))
-      return lasts && isRouted(request) && requestsLike(request, ...steps).length > 0
+      const asks = [...scene.before.worker, worker].filter(({ name }) => name === 'ask')
+      const isFreshRead = given.answer === 'fresh' && isRead(request) && isRouted(request)
+      return isFreshRead && requestsLike(request, ...asks).length > 0
     },
   },
   {

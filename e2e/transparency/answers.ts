@@ -72,6 +72,11 @@ async function slowly({ earlier }: Exchange, reply: Reply): Promise<Reply> {
   return reply
 }
 
+function oneTimeLink({ earlier, ok, redirect }: Exchange): Reply {
+  const reply = earlier ? { ...ok(), status: 410 } : redirect('here')
+  return { ...reply, headers: { ...reply.headers, 'cache-control': 'no-store' } }
+}
+
 function ranges({ request, ok }: Exchange): Reply {
   const { headers, body } = ok({ 'accept-ranges': 'bytes' })
   const [, first, last] = /^bytes=(\d+)-(\d*)$/.exec(request.headers.range ?? '') ?? []
@@ -125,10 +130,7 @@ export const ANSWERS = {
   redirect: { reply: ({ redirect }) => redirect('here') },
   'redirect-to-cdn': { reply: ({ redirect }) => redirect('cdn') },
   'sign-in-wall': { reply: ({ redirect }) => redirect('sign-in') },
-  'one-time-link': {
-    reply: ({ earlier, ok, redirect }) =>
-      earlier ? { ...ok({ 'cache-control': 'no-store' }), status: 410 } : redirect('here'),
-  },
+  'one-time-link': { reply: oneTimeLink },
   ranges: { reply: ranges },
   gzip: { reply: gzip },
   attachment: { reply: ({ ok }) => ok(ATTACHMENT) },

@@ -111,6 +111,18 @@ const REPORTED: Partial<Case>[] = [
   { ...USUAL, asker: 'navigation', answer: 'built-large-page', setup: 'instant' },
 ]
 
+/** A new Firefox repeats the first preflight that it could reuse, which would set the first twin apart. */
+export const WARM_UP: Case = {
+  ...USUAL,
+  asker: 'fetch',
+  answer: 'unchanged',
+  redirect: 'none',
+  where: 'other-origin',
+  credentials: 'token',
+  setup: 'routes',
+  copy: 'stored',
+}
+
 /** What Firefox and WebKit play. With no driver, nothing can watch a download or a page that is left. */
 export const CORE = {
   ...DIMENSIONS,

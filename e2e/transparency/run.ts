@@ -4,7 +4,7 @@ import { parseArgs } from 'node:util'
 import { withDeadline } from '../../src/base/deadline.js'
 import { ENGINES, type Engine } from '../engines/launch.js'
 import { ALLOWED } from './allowed.js'
-import { type Case, casesFor, wordsOf } from './cases.js'
+import { type Case, casesFor, WARM_UP, wordsOf } from './cases.js'
 import { compare, lineFor, scenesOf } from './compare.js'
 import { play } from './play.js'
 import { type AppTab, tabsOf } from './tabs.js'
@@ -61,6 +61,7 @@ async function runIn(engine: Engine, cases: { number: number; given: Case }[]): 
 
   async function playInOneTab(): Promise<void> {
     const tab = await withDeadline(tabs.open(), START_MS, `${engine} opened no page in ${START_MS / 1000} s`)
+    if (engine === 'firefox') await withDeadline(play(tab, WARM_UP, false), CASE_MS, 'The warm-up hung')
     let isStuck = false
     for (let played = 0; played < tabs.casesEach && !isStuck; played++) {
       const next = waiting.shift()
