@@ -37,8 +37,16 @@ for (const engine of ['firefox', 'webkit']) {
       })
       origin.on('/sign-in', { status: 302, headers: { location: '/callback?code=1' } })
       origin.on('/down', (_request, response) => response.destroy())
-      origin.on('/hanging', () => {})
-      origin.on('/broken', { status: 503 })
+      // The app's own page shares the outage. Else these answers would be the server's own.
+      for (const [path, answer] of Object.entries({
+        '/hanging': () => {},
+        '/broken': () => ({ status: 503 }),
+      })) {
+        origin.on(path, () => {
+          origin.on('/index.html', answer)
+          return answer()
+        })
+      }
       const steps = ['/live', 'reload', '/sign-in?state=1', '/down?state=1', '/hanging', '/broken']
       origin.on('/next', () => ({ body: steps.shift() ?? '' }))
 

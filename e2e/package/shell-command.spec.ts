@@ -1,4 +1,4 @@
-import { existsSync, readdirSync, readFileSync } from 'node:fs'
+import { existsSync, readdirSync, readFileSync, truncateSync } from 'node:fs'
 import { join } from 'node:path'
 import { bundle } from '../../testing/bundle.js'
 import { run } from './command.js'
@@ -168,6 +168,61 @@ test('it replaces the ready-built script, and warns of a page that fails on a de
     'dist/sw.js': readFileSync(join(installed.folder, 'dist/sw.js'), 'utf8'),
   })
   expect(await stillfresh(app, 'build', 'dist')).toMatch(/Wrote .*\nWarning: .*publicPath/)
+})
+
+test('a large file is kept only if its name holds a hash and the app names it', async ({
+  createApp,
+  stillfresh,
+}) => {
+  const large = ['Product-Overview.mp4', 'Product-Final_v2.mp4', 'model-B3x_k9Qa.bin']
+  const app = createApp({
+    ...SITE,
+    ...Object.fromEntries(large.map((name) => [`dist/${name}`, ''])),
+    'dist/main.3f2a9c1b.js': `play('/Product-Overview.mp4'); load('/model-B3x_k9Qa.bin')`,
+  })
+  for (const name of large) truncateSync(join(app, 'dist', name), name.includes('Overview') ? 500e6 : 3e6)
+  const [kept, leftOut] = (await stillfresh(app, 'build', 'dist')).split('Left out')
+  expect(kept).toContain('model-B3x_k9Qa.bin')
+  expect(leftOut).toContain('Product-Overview.mp4 (over 2 MiB)')
+  expect(leftOut).toContain('Product-Final_v2.mp4 (over 2 MiB)')
+})
+
+test('a hidden script is kept if the app names it', async ({ createApp, stillfresh }) => {
+  const app = createApp({
+    ...SITE,
+    'dist/main.3f2a9c1b.js': `import('./.pnpm-abcdefgh.js')`,
+    'dist/.pnpm-abcdefgh.js': '',
+    'dist/.eslintrc.js': '',
+  })
+  expect(await stillfresh(app, 'build', 'dist')).toMatch(
+    /\.pnpm-abcdefgh\.js\n.*Left out 1 file.*\.eslintrc/s,
+  )
+})
+
+test('`exclude` names files by their path when the base is a CDN', async ({ createApp, stillfresh }) => {
+  const app = createApp({
+    ...SITE,
+    ...config(`{ routes: [], shell: { exclude: ['/videos/', '/shop/maps/'] } }`),
+    'dist/videos/a.mp4': '',
+    'dist/maps/a.png': '',
+  })
+  expect(await stillfresh(app, 'build', 'dist', '--base', 'https://cdn.example/shop/')).toMatch(
+    /maps\/a\.png \(excluded\)\n.*videos\/a\.mp4 \(excluded\)/,
+  )
+})
+
+test('each module of a CommonJS config knows its own folder', async ({ createApp, stillfresh }) => {
+  const app = createApp({
+    'package.json': '{}',
+    'dist/index.html': '',
+    'stillfresh.config.js': `
+      const { join } = require('node:path')
+      module.exports = { entry: join(__dirname, require('./src/folder.js'), 'sw.js') }`,
+    'src/folder.js': `module.exports = require('node:path').basename(__dirname)`,
+    'src/sw.js': `console.log('my own worker')`,
+  })
+  await stillfresh(app, 'build', 'dist')
+  expect(readFileSync(join(app, 'dist/sw.js'), 'utf8')).toContain('my own worker')
 })
 
 test('--help gives the usage', async ({ createApp, stillfresh }) => {

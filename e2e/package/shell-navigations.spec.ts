@@ -4,10 +4,9 @@ import { stopWorker } from '../support/fixtures.js'
 import { expect, test } from './fixtures.js'
 import { writeApp } from './install.js'
 import { openApp } from './main-job.js'
-import { appWithShell, deploy, goOffline, storedPaths, takeUpdate } from './shell-app.js'
+import { appWithShell, deploy, goOffline, html, storedPaths, takeUpdate } from './shell-app.js'
 import { viteApp } from './vite-app.js'
 
-const html = (body, status = 200) => ({ status, headers: { 'content-type': 'text/html' }, body })
 const hang = () => {}
 const slowly = (reply) => () => new Promise((resolve) => setTimeout(resolve, 400, reply))
 

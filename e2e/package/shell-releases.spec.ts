@@ -5,15 +5,27 @@ import { stopWorker } from '../support/fixtures.js'
 import { expect, test } from './fixtures.js'
 import { writeApp } from './install.js'
 import { openApp } from './main-job.js'
-import { appWithShell, deploy, goOffline, lookForUpdate, storedPaths, takeUpdate } from './shell-app.js'
+import {
+  appWithShell,
+  deploy,
+  goOffline,
+  html,
+  lookForUpdate,
+  running,
+  storedPaths,
+  takeUpdate,
+} from './shell-app.js'
 import { serveFolder } from './site.js'
 import { INDEX_HTML } from './vite-app.js'
 
-const html = (body) => ({ headers: { 'content-type': 'text/html' }, body })
 const builtPage = (app) => readFileSync(join(app, 'dist/index.html'), 'utf8')
 const assetsOf = (app) => readdirSync(join(app, 'dist/assets')).map((name) => `/assets/${name}`)
+const revisionOf = (app, url) =>
+  createHash('sha256')
+    .update(readFileSync(join(app, 'dist', url)))
+    .digest('hex')
+    .slice(0, 16)
 const pathsOf = (app) => [...assetsOf(app), '/index.html', '/note.txt'].sort()
-const running = (page) => page.evaluate(async () => [release, await loadLater()])
 
 test('while a CDN has the old index.html, the old build opens offline', async ({
   createApp,
@@ -152,24 +164,24 @@ test('a shell that Workbox stored for release 0.1.0 is taken over', async ({
 }) => {
   const app = createApp({ ...appWithShell(), 'public/logo.svg': '<svg/>' })
   await deploy(app, origin)
-  const revisionOf = (url) =>
-    createHash('sha256')
-      .update(readFileSync(join(app, 'dist', url)))
-      .digest('hex')
-      .slice(0, 16)
   const files = [...pathsOf(app), '/logo.svg'].map((url) => ({
     url,
-    revision: url.startsWith('/assets/') ? null : revisionOf(url),
+    revision: url.startsWith('/assets/') ? null : revisionOf(app, url),
   }))
   origin.serveWorker(`
     import { installWorker } from 'stillfresh/worker'
     import { PrecacheController } from 'workbox-precaching'
     new PrecacheController({ cacheName: 'stillfresh-shell-' + registration.scope }).precache(${JSON.stringify(files)})
     installWorker({ routes: ['/api/'] })`)
+  // A copy is taken over only within its lifetime.
+  const serveLogo = () =>
+    origin.on('/logo.svg', { headers: { 'cache-control': 'max-age=600' }, body: '<svg/>' })
+  serveLogo()
   const oldTab = await context.newPage()
   await openApp(oldTab, '/')
 
   await deploy(app, origin, 'two')
+  serveLogo()
   await openApp(page, '/')
   await takeUpdate(page)
   expect(origin.count('/logo.svg')).toBe(1)
@@ -179,4 +191,38 @@ test('a shell that Workbox stored for release 0.1.0 is taken over', async ({
   await openApp(page, '/issues/7')
   expect(await running(page)).toEqual(['two', 'later in two'])
   await expect.poll(() => storedPaths(page)).toEqual([...pathsOf(app), '/logo.svg'].sort())
+})
+
+test('a shell with no times of receipt, and a 404 for a file that was left out, survives the update', async ({
+  createApp,
+  origin,
+  page,
+  context,
+}) => {
+  const app = createApp(appWithShell())
+  await deploy(app, origin)
+  const keyOf = (url) => (url.startsWith('/assets/') ? url : `${url}?__WB_REVISION__=${revisionOf(app, url)}`)
+  origin.serveWorker(`
+    import { installWorker } from 'stillfresh/worker'
+    async function store() {
+      const cache = await caches.open('stillfresh-shell-' + registration.scope)
+      for (const [url, key] of ${JSON.stringify(pathsOf(app).map((url) => [url, keyOf(url)]))})
+        await cache.put(key, url === '/note.txt' ? new Response(null, { status: 404 }) : await fetch(url))
+      await cache.put('/?stillfresh-note=leftovers', Response.json([{ keys: [origin + '/old.js'], clientIds: [] }]))
+      await cache.put('/old.js', new Response(''))
+    }
+    addEventListener('install', (event) => event.waitUntil(store()))
+    installWorker({ routes: ['/api/'] })`)
+  const oldTab = await context.newPage()
+  await openApp(oldTab, '/')
+
+  await deploy(writeApp(app, { 'src/later.ts': `export const text = 'changed'` }), origin)
+  await takeUpdate(oldTab)
+  await goOffline(oldTab, origin)
+  expect(await running(oldTab)).toEqual(['one', 'later in one'])
+  await oldTab.close()
+  await openApp(page, '/issues/7')
+  expect(await running(page)).toEqual(['one', 'changed'])
+  expect(await page.evaluate(async () => (await fetch('/note.txt')).text())).toBe('one')
+  await expect.poll(() => storedPaths(page)).toEqual(pathsOf(app))
 })

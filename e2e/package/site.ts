@@ -1,6 +1,8 @@
+import { createHash } from 'node:crypto'
 import { existsSync, readFileSync, statSync } from 'node:fs'
 import { extname, join } from 'node:path'
 import type { Origin } from '../../testing/origin.js'
+import type { Reply } from '../../testing/reply.js'
 
 const TYPES: Record<string, string> = {
   '.html': 'text/html',
@@ -10,19 +12,32 @@ const TYPES: Record<string, string> = {
   '.json': 'application/json',
 }
 
+/** The reply for a file of a folder, if that has it. */
+export function fileReply(folder: string, name: string, headers: Reply['headers']): Reply | undefined {
+  const file = join(folder, name)
+  if (!existsSync(file) || !statSync(file).isFile()) return undefined
+  const body = readFileSync(file)
+  const etag = `"${createHash('sha256').update(body).digest('hex').slice(0, 16)}"`
+  return { headers: { 'content-type': TYPES[extname(file)] ?? 'text/plain', etag, ...headers }, body }
+}
+
 /**
- * Serves a folder under `base`, as a static host does, with `fallback` for the paths that it lacks. The browser's
- * own cache may keep none of it.
+ * Serves a folder under `base`, as a static host does, with `fallback` for the paths that it lacks. Unless `headers`
+ * say otherwise, the browser's own cache may keep none of it.
  */
-export function serveFolder(origin: Origin, folder: string, base = '/', fallback?: string): void {
+export function serveFolder(
+  origin: Origin,
+  folder: string,
+  base = '/',
+  fallback?: string,
+  headers: Reply['headers'] = { 'cache-control': 'no-store' },
+): void {
   origin.on(new RegExp(`^${base}(?!api/)`), ({ path }) => {
     const name = decodeURIComponent(path.slice(base.length))
-    const file = [name, `${name}.html`, `${name}/index.html`, fallback ?? name]
-      .map((candidate) => join(folder, candidate))
-      .find((candidate) => existsSync(candidate) && statSync(candidate).isFile())
-    if (!file) return { status: 404, body: 'Not found' }
-    const type = TYPES[extname(file)] ?? 'text/plain'
-    return { headers: { 'content-type': type, 'cache-control': 'no-store' }, body: readFileSync(file) }
+    const replies = [name, `${name}.html`, `${name}/index.html`, fallback ?? name].map((candidate) =>
+      fileReply(folder, candidate, headers),
+    )
+    return replies.find(Boolean) ?? { status: 404, body: 'Not found' }
   })
 }
 

@@ -1,6 +1,8 @@
-import { existsSync, readFileSync } from 'node:fs'
+import { spawn } from 'node:child_process'
+import { once } from 'node:events'
+import { existsSync, readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
-import { run, tool } from './command.js'
+import { run, tool, userEnvironment } from './command.js'
 import { expect, test } from './fixtures.js'
 import { writeApp } from './install.js'
 import { expectMainJob, openApp, read } from './main-job.js'
@@ -118,4 +120,44 @@ test('a build with no page gets no shell, and is told of the command', async ({ 
 test('a fallback that is not there fails the build', async ({ createApp }) => {
   const app = createApp(viteApp(`{ routes: [], shell: { fallback: '200.html' } }`))
   await expect(run(app, tool('vite'), 'build')).rejects.toThrow(/no 200\.html.*index\.html/)
+})
+
+test('an entry may have the name of a generated module', async ({ createApp }) => {
+  const app = createApp({
+    ...viteApp(`{ entry: 'stillfresh-worker.ts' }`),
+    'stillfresh-worker.ts': `import './stillfresh-shell.ts'; console.log('my own worker')`,
+    'stillfresh-shell.ts': `console.log('my own module')`,
+  })
+  await run(app, tool('vite'), 'build')
+  expect(readFileSync(join(app, 'dist/sw.js'), 'utf8')).toMatch(/my own module.*my own worker/s)
+})
+
+test('under `vite build --watch`, an edit of the entry or of its imports is built', async ({ createApp }) => {
+  const app = createApp({
+    ...viteApp(`{ entry: 'src/sw.ts' }`),
+    'src/sw.ts': `console.log('first entry')`,
+    'src/part.ts': `console.log('first part')`,
+  })
+  const worker = join(app, 'dist/sw.js')
+  const vite = spawn(tool('vite'), ['build', '--watch'], {
+    cwd: app,
+    env: userEnvironment(),
+    stdio: 'ignore',
+  })
+  const exited = once(vite, 'exit')
+  const built = () => (existsSync(worker) ? readFileSync(worker, 'utf8') : '')
+  // The watcher starts a moment after a build has written its files, so an edit is made until it shows.
+  const edit = (path, source, text) =>
+    expect(() => {
+      if (!built().includes(text)) writeFileSync(join(app, path), source)
+      expect(built()).toContain(text)
+    }).toPass({ timeout: 15_000, intervals: [1000] })
+  try {
+    await expect.poll(built).toContain('first entry')
+    await edit('src/sw.ts', `import './part.ts'`, 'first part')
+    await edit('src/part.ts', `console.log('second part')`, 'second part')
+  } finally {
+    vite.kill()
+    await exited
+  }
 })

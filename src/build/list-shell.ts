@@ -1,8 +1,9 @@
 import { createHash } from 'node:crypto'
 import { isPagePath, type Shell, type ShellFile } from '../protocol/shell-file.js'
-import type { BuiltFile } from './built-files.js'
+import { type BuiltFile, isCodePath, isHiddenPath } from './built-files.js'
+import { hostPathsOf, isServerScript, keptByHost } from './host-files.js'
 import type { ShellPlan } from './options.js'
-import { pageLoads } from './page-loads.js'
+import { nameOf, namesLoadedBy, pageLoads } from './page-loads.js'
 
 /** The worker's name, in the root of the built app. */
 export const WORKER_FILE = 'sw.js'
@@ -14,10 +15,9 @@ export const DEFAULT_FALLBACK = 'index.html'
 export const TOO_LARGE = 'over 2 MiB'
 
 /** The worker takes control only when all is downloaded, and a video should not hold that up. */
-const MAX_OPTIONAL_BYTES = 2 * 1024 * 1024
+export const MAX_OPTIONAL_BYTES = 2 * 1024 * 1024
 
-/** What Netlify, Cloudflare and GitHub Pages read, and do not serve. */
-const HOST_FILE = /^(_redirects|_headers|_routes\.json|_worker\.js(\/.*)?|CNAME)$/
+const SERVER_SCRIPT = "a server's script"
 
 /** A shell, with the account of how a build's files were sorted. */
 export interface ShellListing {
@@ -29,11 +29,21 @@ export interface ShellListing {
 /** Whether a base names another host. */
 export const isAbsoluteUrl = (base: string): boolean => /^(https?:)?\/\//.test(base)
 
-function urlOf(path: string, base: string): string {
+/** Where a build's file is served under a base. */
+export function urlOf(path: string, base: string): string {
   // As a browser spells it: encodeURI would also escape `[`.
   const escaped = path.replace(/[%?#]/g, encodeURIComponent)
   // With a CDN as the base, the pages still come from the worker's own origin.
   return (isAbsoluteUrl(base) && isPagePath(path) ? './' : base) + escaped
+}
+
+const hashOf = (content: Buffer | string): string =>
+  createHash('sha256').update(content).digest('hex').slice(0, 16)
+
+/** The ways in which `exclude` may name a file. One on a CDN is also named by its path, there or in the build. */
+function spellingsOf(path: string, url: string): string[] {
+  if (!isAbsoluteUrl(url)) return [url.replace(/^\./, '')]
+  return [url, url.replace(/^[^/]*\/\/[^/]*/, ''), urlOf(path, '/')]
 }
 
 /** Sorts the files of a build. `base` is where they are served, with a slash at the end: `./` is beside the worker. */
@@ -41,18 +51,23 @@ export function listShell(built: BuiltFile[], plan: ShellPlan, base: string): Sh
   const { fallback = DEFAULT_FALLBACK, exclude } = plan
   const paths = new Set(built.map(({ path }) => path))
 
-  function whyLeftOut({ path, bytes, required }: BuiltFile): string | undefined {
-    if (path === fallback) return undefined
-    if (/(^|\/)\./.test(path)) return 'hidden'
-    if (path.endsWith('.map')) return 'a source map'
-    if (HOST_FILE.test(path)) return 'for the host'
-    if (/\.(gz|br|zst)$/.test(path) && paths.has(path.replace(/\.\w+$/, ''))) return 'a compressed copy'
-    const url = urlOf(path, base).replace(/^\./, '')
-    const isExcluded = exclude.some((pattern) =>
+  const isKeptByHost = keptByHost(built)
+  const urlsOf = ({ path, urls }: BuiltFile): string[] => urls ?? [urlOf(path, base)]
+  const isExcluded = (url: string): boolean =>
+    exclude.some((pattern) =>
       typeof pattern === 'string' ? url.startsWith(pattern) : url.search(pattern) >= 0,
     )
-    if (isExcluded) return 'excluded'
-    return !required && bytes > MAX_OPTIONAL_BYTES ? TOO_LARGE : undefined
+
+  function whyLeftOut(file: BuiltFile): string | undefined {
+    const { path, bytes, hashed, bundled, required } = file
+    if (path === fallback) return undefined
+    if (isHiddenPath(path) && !hashed && !required) return 'hidden'
+    if (path.endsWith('.map')) return 'a source map'
+    if (isKeptByHost(path)) return 'for the host'
+    if (/\.(gz|br|zst)$/.test(path) && paths.has(path.replace(/\.\w+$/, ''))) return 'a compressed copy'
+    if (urlsOf(file).some((url) => spellingsOf(path, url).some(isExcluded))) return 'excluded'
+    if (isServerScript(file)) return SERVER_SCRIPT
+    return !bundled && !required && bytes > MAX_OPTIONAL_BYTES ? TOO_LARGE : undefined
   }
 
   const kept: BuiltFile[] = []
@@ -65,17 +80,40 @@ export function listShell(built: BuiltFile[], plan: ShellPlan, base: string): Sh
   }
 
   const loadsOf = pageLoads(kept)
-  const files = kept.map(({ path, read, hashed, required }): ShellFile => {
-    const content = read()
-    return {
-      url: urlOf(path, base),
-      revision: createHash('sha256').update(content).digest('hex').slice(0, 16),
-      hashed: hashed || undefined,
-      optional: required || path === fallback ? undefined : true,
-      loads: isPagePath(path) ? loadsOf(`${content}`) : undefined,
-    }
+  const isRequired = ({ path, required }: BuiltFile): boolean => required || path === fallback
+  const appPages = kept.filter((file) => isPagePath(file.path) && isRequired(file))
+  const loaded = new Set(appPages.flatMap(({ read }) => namesLoadedBy(`${read()}`)))
+  const files = kept.flatMap((file) => {
+    const { path, hashed } = file
+    const content = file.read()
+    return urlsOf(file).map((url, index): ShellFile => {
+      const optional = index > 0 || !isRequired(file)
+      return {
+        url,
+        revision: hashOf(content),
+        hashed: hashed || undefined,
+        optional: optional || undefined,
+        loadedByPage: (optional && isCodePath(path) && loaded.has(nameOf(path))) || undefined,
+        loads: isPagePath(path) ? loadsOf(`${content}`) : undefined,
+      }
+    })
   })
-  const shell = { ...plan, files, fallback: paths.has(fallback) ? urlOf(fallback, base) : undefined }
+  // Anyone can read sw.js, so it names no more than the host serves to all.
+  const served = leftOut.filter(
+    ({ file, reason }) => [TOO_LARGE, SERVER_SCRIPT].includes(reason) || file.path.startsWith('.well-known/'),
+  )
+  const shell: Shell = {
+    ...plan,
+    id: hashOf(JSON.stringify(files)),
+    files,
+    fallback: paths.has(fallback) ? urlOf(fallback, base) : undefined,
+    hostPaths: plan.instant
+      ? hostPathsOf(
+          built,
+          served.map(({ file }) => file.path),
+        )
+      : [],
+  }
   return { shell, kept, leftOut }
 }
 

@@ -3,12 +3,18 @@ import { expect, test } from 'vitest'
 import { pageLoads, relativeScriptUrl } from './page-loads.js'
 
 const loadsOf = pageLoads([
-  ...['a/entry-1.js', 'a/lazy-2.js', 'a/style-3.css'].map((path) => ({ path, hashed: true, required: true })),
+  ...['a/entry-1.js', 'a/lazy-2.js', 'a/style-3.css', 'a/über (uns)-4.js'].map((path) => ({
+    path,
+    hashed: true,
+    required: true,
+  })),
   { path: 'config.js', hashed: false, required: true },
 ])
 
 test.each([
   ['<script type="module" src="/a/entry-1.js?v=1"></script>', ['entry-1.js']],
+  ['<script src="/a/%C3%BCber%20(uns)-4.js"></script>', ['-4.js']],
+  ['<script src="/a/über%20%28uns%29-4.js"></script>', ['-4.js']],
   ['<SCRIPT src=/a/entry-1.js></SCRIPT>', ['entry-1.js']],
   ['<script>import("./a/entry-1.js").then(start)</script>', ['entry-1.js']],
   [

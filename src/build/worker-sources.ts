@@ -44,6 +44,8 @@ export function workerSources(
   const generated = new Map<string, string>()
   function generate(name: string, source: string): string {
     const path = withSlashes(resolve(root, `stillfresh-${name}.ts`))
+    // It would hide the app's own file of that name.
+    if (existsSync(path)) return generate(`${name}-generated`, source)
     generated.set(path, source)
     return path
   }

@@ -1,10 +1,10 @@
-import { existsSync, rmSync } from 'node:fs'
-import { basename, resolve } from 'node:path'
+import { existsSync, readFileSync, rmSync } from 'node:fs'
+import { basename, dirname, resolve } from 'node:path'
 import { pathToFileURL } from 'node:url'
-import { build } from 'esbuild'
+import { build, type Plugin } from 'esbuild'
 import { type PluginOptions, planWorker, type WorkerPlan } from '../build/options.js'
 
-const DEFAULT_NAMES = ['js', 'mjs', 'ts'].map((extension) => `stillfresh.config.${extension}`)
+const DEFAULT_NAMES = ['js', 'mjs', 'cjs', 'ts'].map((extension) => `stillfresh.config.${extension}`)
 const EXAMPLE = "export default { routes: ['/api/'], shell: true }"
 
 /** The absolute path of the config file: the one that was named, or the default in the current folder. */
@@ -15,6 +15,30 @@ export function findConfig(named: string | undefined): string {
   throw new Error(
     `There is no stillfresh.config.js in ${resolve()}. Name another file with --config, or create it with:\n  ${EXAMPLE}`,
   )
+}
+
+/** What tells a module where it is, with the constant that stands for each in a bundle. */
+const PLACES = {
+  __dirname: 'stillfresh$folder',
+  __filename: 'stillfresh$file',
+  'import.meta.dirname': 'stillfresh$folder',
+  'import.meta.filename': 'stillfresh$file',
+  'import.meta.url': 'stillfresh$url',
+}
+
+/** Gives each module of the config those constants, on its first line, so that errors keep their line numbers. */
+const ownPlaces: Plugin = {
+  name: 'stillfresh:own-places',
+  setup({ onLoad }) {
+    onLoad({ filter: /\.[cm]?[jt]s$/ }, ({ path }) => {
+      const [folder, file, url] = [dirname(path), path, pathToFileURL(path).href].map((text) =>
+        JSON.stringify(text),
+      )
+      const constants = `const stillfresh$folder = ${folder}, stillfresh$file = ${file}, stillfresh$url = ${url};`
+      const source = readFileSync(path, 'utf8').replace(/^\uFEFF?(#!.*)?/, '')
+      return { contents: constants + source, loader: path.endsWith('ts') ? 'ts' : 'js' }
+    })
+  },
 }
 
 /** Compiles it first, since Node 20 runs no TypeScript, nor `export` in a CommonJS project. */
@@ -30,6 +54,8 @@ async function importConfig(path: string): Promise<{ default?: unknown }> {
       platform: 'node',
       format: 'esm',
       banner: { js: `const require = (await import("node:module")).createRequire(import.meta.url)` },
+      define: PLACES,
+      plugins: [ownPlaces],
       logLevel: 'silent',
     })
     return await import(pathToFileURL(outfile).href)

@@ -1,14 +1,16 @@
 import { existsSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs'
 import { dirname, join, resolve } from 'node:path'
-import { type BuiltFile, readFolder } from '../build/built-files.js'
+import { type BuiltFile, isCodePath, isHiddenPath, readFolder } from '../build/built-files.js'
 import {
   DEFAULT_FALLBACK,
   listShell,
+  MAX_OPTIONAL_BYTES,
   missingFallback,
   type ShellListing,
   WORKER_FILE,
 } from '../build/list-shell.js'
 import type { ShellPlan } from '../build/options.js'
+import { nameOf } from '../build/page-loads.js'
 import { WORKER_BANNER, workerSources } from '../build/worker-sources.js'
 import { isPagePath, looksHashed } from '../protocol/shell-file.js'
 import { HELP, readArguments } from './arguments.js'
@@ -36,18 +38,32 @@ function checkFolder(folder: string): void {
   }
 }
 
-/** No bundler says here which files it made, so their names and kinds have to. */
-function classify(file: BuiltFile): BuiltFile {
-  const { path } = file
-  const hashed = looksHashed(path)
-  const isAppPage = isPagePath(path) && !ERROR_PAGE.test(path) && file.read().includes('<script')
-  return { ...file, hashed, required: hashed || isAppPage || /\.(m?js|css|wasm)$/.test(path) }
+/** No bundler says here which files it made, so their kinds have to, and whether the app's code names them. */
+function classify(files: BuiltFile[]): BuiltFile[] {
+  const sources = files.filter(({ path }) => /\.(m?js|css|html?)$/.test(path))
+  let texts: string[] | undefined
+  function isNamed({ path }: BuiltFile): boolean {
+    texts ??= sources.map(({ read }) => `${read()}`)
+    const name = nameOf(path)
+    return texts.some((text, index) => sources[index]?.path !== path && text.includes(name))
+  }
+
+  return files.map((file) => {
+    const { path } = file
+    // A tool's own file, such as .eslintrc.js, unless the app loads it.
+    if (isHiddenPath(path) && !((isCodePath(path) || looksHashed(path)) && isNamed(file))) return file
+    const hashed = looksHashed(path)
+    const isAppPage = isPagePath(path) && !ERROR_PAGE.test(path) && file.read().includes('<script')
+    const required = isAppPage || isCodePath(path)
+    const isLarge = file.bytes > MAX_OPTIONAL_BYTES
+    return { ...file, hashed, required, bundled: hashed && (!isLarge || isNamed(file)) }
+  })
 }
 
 function listFolder(folder: string, plan: ShellPlan, base: string): ShellListing {
-  const built = readFolder(folder)
-    .filter(({ path }) => path !== WORKER_FILE && !COMPRESSED_WORKERS.includes(path))
-    .map(classify)
+  const built = classify(
+    readFolder(folder).filter(({ path }) => path !== WORKER_FILE && !COMPRESSED_WORKERS.includes(path)),
+  )
   if (!built.some(({ path }) => isPagePath(path))) {
     throw new Error(
       `${resolve(folder)} has no HTML file, so no app could open from it. Name the folder of a static build. If a server renders your pages, add an offline page to it, and set shell: { fallback: 'offline.html' }.`,

@@ -16,6 +16,8 @@ test.each([
 test.each([
   'main.js',
   'app-settings.json',
+  'Product-Overview.mp4',
+  'Inter-SemiBold.woff2',
   'icon-1024x768.png',
   'report-20240131.pdf',
   'posts/3f2a9c1b.html',

@@ -1,21 +1,32 @@
+import { existsSync } from 'node:fs'
 import { build, normalizePath, type Plugin, type ResolvedConfig } from 'vite'
 import type { WorkerPlan } from '../build/options.js'
 import { WORKER_BANNER, type WorkerSources, workerSources } from '../build/worker-sources.js'
 import type { Shell } from '../protocol/shell-file.js'
 
 /** Serves generated modules, and keeps `"sideEffects": false` in the app from dropping the user's worker. */
-function workerModules({ entry, generated }: WorkerSources): Plugin {
+function workerModules({ entry, generated }: WorkerSources, onFile?: (path: string) => void): Plugin {
   return {
     name: 'stillfresh:worker-modules',
     enforce: 'pre',
     resolveId: (id) => (generated.has(normalizePath(id)) ? normalizePath(id) : undefined),
-    load: (id) => generated.get(id),
+    load(id) {
+      if (existsSync(id)) onFile?.(id)
+      return generated.get(id)
+    },
     transform: (_code, id) => (id === entry || generated.has(id) ? { moduleSideEffects: true } : undefined),
   }
 }
 
-/** Bundles the worker as one classic script, with the app's aliases, defines and environment variables. */
-export async function bundleWorker(plan: WorkerPlan, app: ResolvedConfig, shell?: Shell): Promise<string> {
+/**
+ * Bundles the worker as one classic script, with the app's aliases, defines and environment variables.
+ * `onFile` is told of each file that it reads, also when it then fails.
+ */
+export async function bundleWorker(
+  plan: WorkerPlan,
+  app: ResolvedConfig,
+  { shell, onFile }: { shell?: Shell | undefined; onFile?: (path: string) => void } = {},
+): Promise<string> {
   const { root, base, mode, envDir, envPrefix } = app
   const sources = workerSources(plan, { root, shell, isDevelopment: app.command === 'serve' })
   const result = await build({
@@ -26,7 +37,7 @@ export async function bundleWorker(plan: WorkerPlan, app: ResolvedConfig, shell?
     resolve: app.resolve,
     // Workbox reads it, and a library build would leave it in place.
     define: { 'process.env.NODE_ENV': app.isProduction ? '"production"' : '"development"', ...app.define },
-    plugins: [workerModules(sources)],
+    plugins: [workerModules(sources, onFile)],
     build: {
       write: false,
       target: app.build.target,

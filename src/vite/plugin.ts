@@ -58,6 +58,12 @@ export function stillfresh(options: PluginOptions): Plugin {
       })
     },
 
+    // The worker is a build of its own, which comes too late to tell `vite build --watch` of its files.
+    async buildStart() {
+      if (app.command !== 'build' || !this.meta.watchMode || !('entry' in plan)) return
+      await bundleWorker(plan, app, { onFile: (path) => this.addWatchFile(path) })
+    },
+
     generateBundle: {
       // After Vite has added the HTML and the CSS.
       order: 'post',
@@ -67,7 +73,11 @@ export function stillfresh(options: PluginOptions): Plugin {
           return app.logger.warn(`stillfresh: Nuxt does not deploy the plugin's sw.js. ${commandAdvice(app)}`)
         }
         const shell = plan.shell && shellOf(plan.shell, app, output, bundle)
-        this.emitFile({ type: 'asset', fileName: WORKER_FILE, source: await bundleWorker(plan, app, shell) })
+        this.emitFile({
+          type: 'asset',
+          fileName: WORKER_FILE,
+          source: await bundleWorker(plan, app, { shell }),
+        })
       },
     },
   }

@@ -1,12 +1,13 @@
 import { existsSync } from 'node:fs'
 import type { ResolvedConfig, Rollup } from 'vite'
-import { type BuiltFile, readFolder } from '../build/built-files.js'
+import { type BuiltFile, isCodePath, readFolder } from '../build/built-files.js'
 import {
   DEFAULT_FALLBACK,
   isAbsoluteUrl,
   listShell,
   missingFallback,
   TOO_LARGE,
+  urlOf,
 } from '../build/list-shell.js'
 import type { ShellPlan } from '../build/options.js'
 import { isPagePath, type Shell } from '../protocol/shell-file.js'
@@ -26,6 +27,34 @@ function hasHashedName(
   return followsPattern && patternHasHash && /-[\w-]{8}\.(?!html$)\w+$/.test(file.fileName)
 }
 
+/** Whether the app needs a file to start or to load a chunk. What else a plugin emits may never be served. */
+function isRequired(file: Rollup.OutputChunk | Rollup.OutputAsset, hashed: boolean): boolean {
+  if (file.type === 'chunk') return true
+  // An asset that Vite made from the app's sources has their names.
+  const isFromSources = hashed || file.names.length > 0 || file.originalFileNames.length > 0
+  return isFromSources && (isCodePath(file.fileName) || isPagePath(file.fileName))
+}
+
+/** Where `experimental.renderBuiltUrl` has the app ask for a file. What a page says comes first: imports follow it. */
+function renderedUrls(app: ResolvedConfig, { path, bundled }: BuiltFile, base: string): string[] | undefined {
+  const { renderBuiltUrl } = app.experimental
+  if (!renderBuiltUrl || isPagePath(path)) return undefined
+  const answers = (['html', 'js', 'css'] as const).map((hostType) =>
+    renderBuiltUrl(path, {
+      type: bundled ? 'asset' : 'public',
+      hostId: `index.${hostType}`,
+      hostType,
+      ssr: false,
+    }),
+  )
+  const urls = answers.filter((answer) => typeof answer === 'string' && answer !== '') as string[]
+  const underBase = urlOf(path, base)
+  if (urls[0] !== answers[0]) urls.unshift(underBase)
+  // Code may ask for a public file by a URL that Vite never sees.
+  if (!bundled) urls.push(underBase)
+  return [...new Set(urls)]
+}
+
 /** What the build makes, and what it copies from the public folder. */
 function builtFiles(
   app: ResolvedConfig,
@@ -37,7 +66,15 @@ function builtFiles(
   const made = Object.values(bundle).map((file): BuiltFile => {
     const content = Buffer.from(file.type === 'chunk' ? file.code : file.source)
     const hashed = hasHashedName(file, app, output)
-    return { path: file.fileName, bytes: content.length, read: () => content, hashed, required: true }
+    const required = isRequired(file, hashed)
+    return {
+      path: file.fileName,
+      bytes: content.length,
+      read: () => content,
+      hashed,
+      bundled: true,
+      required,
+    }
   })
   // A built file replaces a public one of the same name, here as on disk.
   return [...new Map([...copied, ...made].map((file) => [file.path, file])).values()]
@@ -51,8 +88,11 @@ export function shellOf(
   bundle: Rollup.OutputBundle,
 ): Shell | undefined {
   const warn = (message: string): void => app.logger.warn(`stillfresh: ${message}`)
-  const built = builtFiles(app, output, bundle)
   const base = isAbsoluteUrl(app.base) || app.base.startsWith('/') ? app.base : './'
+  const built = builtFiles(app, output, bundle).map((file) => ({
+    ...file,
+    urls: renderedUrls(app, file, base),
+  }))
   const { shell, leftOut } = listShell(built, plan, base)
 
   if (!shell.fallback && !Object.keys(bundle).some(isPagePath)) {

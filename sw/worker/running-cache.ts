@@ -2,6 +2,8 @@
 interface RunningCache {
   name: string
   findRoute(url: string): object | undefined
+  /** The cache's `Outages.hangingOrigins`, once it has started. */
+  hangingOrigins?: Set<string>
   /** Sends a request that matches no route, once its metadata is off. The shell answers for its own files. */
   fetchOffRoute(request: Request): Promise<Response>
 }

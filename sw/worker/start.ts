@@ -43,7 +43,11 @@ export function start(options: WorkerOptions): Requests {
     },
   )
   const findRoute = createRouter(engine, routes)
-  Object.assign(runningCache, { name: options.name ?? '', findRoute })
+  Object.assign(runningCache, {
+    name: options.name ?? '',
+    findRoute,
+    hangingOrigins: engine.outages.hangingOrigins,
+  })
   const requests = createRequests(findRoute, engine.route())
   listenForCalls(createCalls(engine, findRoute, requests, options.name), engine.answeredCalls)
   makeWayForUpdates(requests)

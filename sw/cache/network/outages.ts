@@ -19,6 +19,8 @@ export interface Outages {
   isDown(url: string): boolean
   /** Whether two different reads have timed out, and their origin has not answered since. */
   isHanging(url: string): boolean
+  /** Origins that the shell has waited for in vain. They count as hanging until they answer, but not as down. */
+  hangingOrigins: Set<string>
   /** The latest read that the origin has failed, as it was given. */
   failedRead(url: string): Asked | undefined
   list(): Outage[]
@@ -41,6 +43,7 @@ export const originOf = (url: string): string => new URL(url).origin
 /** Creates the record. `onChange` is also told of the first answer, as a page may recall an outage from before. */
 export function createOutages(onChange: (outages: Outage[]) => void): Outages {
   const down = new Map<string, Down>()
+  const hangingOrigins = new Set<string>()
   const lastAnswers = createLru<{ at: number; readUrl: string | undefined }>(MAX_ORIGINS)
 
   const list = (): Outage[] =>
@@ -50,6 +53,7 @@ export function createOutages(onChange: (outages: Outage[]) => void): Outages {
   function noteUp({ url }: Asked, isRead: boolean): void {
     const origin = originOf(url)
     const last = lastAnswers.get(origin)
+    hangingOrigins.delete(origin)
     lastAnswers.set(origin, { at: performance.now(), readUrl: isRead ? url : last?.readUrl }, 1)
     // A page takes the browser's word for being offline, until it hears otherwise.
     if (down.delete(origin) || !last || globalThis.navigator?.onLine === false) onChange(list())
@@ -74,6 +78,7 @@ export function createOutages(onChange: (outages: Outage[]) => void): Outages {
 
   return {
     list,
+    hangingOrigins,
     note(asked, origin, isRead = false) {
       if (origin === 'up') noteUp(asked, isRead)
       else if (origin === 'down') noteDown(asked, isRead)
@@ -85,7 +90,8 @@ export function createOutages(onChange: (outages: Outage[]) => void): Outages {
     },
     isUp: (url) => !outageOf(url) && !!lastAnswers.get(originOf(url)),
     isDown: (url) => !!outageOf(url),
-    isHanging: (url) => outageOf(url)?.timedOut.size === TIMEOUTS_OF_AN_OUTAGE,
+    isHanging: (url) =>
+      hangingOrigins.has(originOf(url)) || outageOf(url)?.timedOut.size === TIMEOUTS_OF_AN_OUTAGE,
     failedRead: (url) => outageOf(url)?.read,
   }
 }

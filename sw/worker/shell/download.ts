@@ -1,19 +1,30 @@
+import { LONGEST_TIMER_MS, withDeadline } from '../../../src/base/deadline.js'
 import { isPagePath } from '../../../src/protocol/shell-file.js'
+import { digest } from '../../storage/digest.js'
+import { fateOf } from './choices.js'
+import { isFresh, lastingHeaders } from './copies.js'
 import { faultOf } from './download-faults.js'
+import { askForWorker, SILENCE_MS } from './host.js'
 import { noteAppName, userMark } from './personal-pages.js'
-import { type BuildFile, hasRevision, type StoredBuild, withLock } from './stored-build.js'
+import { readBody } from './receive.js'
+import { type BuildFile, hasRevision, putCopy, type StoredBuild, withLock } from './stored-build.js'
 
 /** Over HTTP/1.1 a host has six connections, and the page needs some. */
 const DOWNLOADS_AT_ONCE = 4
 
-interface Download {
-  file: BuildFile
+interface Fetched {
   response: Response
+  content: ArrayBuffer
   isAsBuilt: boolean
 }
 
+interface Download extends Fetched {
+  file: BuildFile
+  fate: ReturnType<typeof fateOf>
+}
+
 /** Works through files, a few at a time. After a failure it starts no more. */
-async function mapFiles<Result>(
+export async function mapFiles<Result>(
   files: BuildFile[],
   work: (file: BuildFile) => Promise<Result>,
 ): Promise<Result[]> {
@@ -30,83 +41,122 @@ async function mapFiles<Result>(
   return results
 }
 
-/** The page has usually just loaded the hashed files, so the browser's cache is tried for those. */
-async function download(
-  file: BuildFile,
-  cache: RequestCache = file.hashed ? 'default' : 'reload',
-): Promise<Download> {
-  const response = await fetch(file.url, { cache })
-  const content = await response.clone().arrayBuffer()
-  const isAsBuilt = (response.ok || isPagePath(file.url)) && (await hasRevision(content, file.revision))
-  if (!isAsBuilt && cache !== 'reload') return download(file, 'reload')
+/** What two responses share if they have the same content and headers. It uses the response up. */
+export const fingerprintOf = async (response: Response): Promise<string> =>
+  lastingHeaders(response) + (await digest(await response.arrayBuffer()))
 
-  const fault = isAsBuilt ? undefined : faultOf(file, response, content)
-  if (!fault) {
-    // Some hosts send 404.html with the status that it is named for. Cache Storage refuses `Vary: *`.
-    const headers = [...response.headers].filter(([name]) => name !== 'vary')
-    const isFit = response.status === 200 && !response.headers.get('vary')?.includes('*')
-    return { file, isAsBuilt, response: isFit ? response : new Response(content, { headers }) }
+/** Gives `undefined` if the request fails, which it also does for an error that has no CORS headers. */
+async function fetchFile(
+  file: BuildFile,
+  cache: RequestCache,
+  silenceMs: number,
+): Promise<Fetched | undefined> {
+  const stop = new AbortController()
+  try {
+    const response = await withDeadline(fetch(file.url, { cache, signal: stop.signal }), silenceMs, '')
+    const content = await ((await readBody(response, silenceMs)) as Blob).arrayBuffer()
+    const isAsBuilt = (response.ok || isPagePath(file.url)) && (await hasRevision(content, file.revision))
+    return { response, content, isAsBuilt }
+  } catch (error) {
+    stop.abort()
+    // The browser's cache may hold what an `<img>` got, with no CORS headers.
+    const mayBeCached = cache !== 'reload' && (error as Error).name === 'TypeError'
+    return mayBeCached ? fetchFile(file, 'reload', silenceMs) : undefined
   }
-  if (!file.optional || response.status >= 500) {
-    throw new Error(`stillfresh: ${file.url} ${fault}. Deploy the whole build with sw.js.`)
-  }
-  // Stored, so that it is not taken for lost and asked for at every visit.
-  return { file, isAsBuilt, response: new Response(null, { status: 404 }) }
 }
 
-/** Downloads files and stores them. It rejects, with no page stored, if the server does not have this build. */
-async function store(
-  { cacheName }: StoredBuild,
+/** Downloads a file. Where that fails it rejects, or gives no download if the app can do without the file. */
+async function download(build: StoredBuild, file: BuildFile, isInstall: boolean): Promise<Download[]> {
+  const copy = await build.read(file.key)
+  const silenceMs = isInstall && !file.optional ? LONGEST_TIMER_MS : SILENCE_MS
+  // The page has usually just loaded the hashed files, so the browser's cache is tried for those.
+  const mode = copy ? 'no-cache' : file.hashed ? 'default' : 'reload'
+  let fetched = await fetchFile(file, mode, silenceMs)
+  if (mode === 'default' && fetched && !fetched.isAsBuilt)
+    fetched = await fetchFile(file, 'reload', silenceMs)
+
+  const fault = fetched
+    ? !fetched.isAsBuilt && faultOf(file, fetched.response, fetched.content)
+    : 'could not be fetched'
+  if (!fetched || fault) {
+    const status = fetched?.response.status ?? 0
+    const mayPass = status === 429 || status >= 500
+    if (file.optional && !(file.loadedByPage && mayPass)) return []
+    throw new Error(`stillfresh: ${file.url} ${fault}. Deploy the whole build with sw.js.`)
+  }
+
+  // Some hosts send 404.html with the status that it is named for. Cache Storage refuses `Vary: *`.
+  const { response, content, isAsBuilt } = fetched
+  const rebuilt = (): Response =>
+    new Response(content, { headers: [...response.headers].filter(([name]) => name !== 'vary') })
+  const isFit = response.status === 200 && !response.headers.get('vary')?.includes('*')
+  const fate = fateOf({
+    isInstall,
+    isAsBuilt,
+    hasCopy: !!copy,
+    isSame: !!copy && (await fingerprintOf(copy)) === (await fingerprintOf(rebuilt())),
+    isFresh: isFresh(response, Date.now(), Date.now()),
+  })
+  return [{ file, fate, content, isAsBuilt, response: isFit ? response : rebuilt() }]
+}
+
+/** Whether the host still serves this build. In the middle of a deployment its page and `sw.js` disagree. */
+async function isStillServed(build: StoredBuild, pages: Download[]): Promise<boolean> {
+  const { appPage, id } = build
+  if (appPage && !pages.some(({ file }) => file === appPage)) await download(build, appPage, false)
+  return (await askForWorker(id)) === 'same'
+}
+
+/**
+ * Downloads files and stores them. It rejects, with no page stored, if the host does not have this build.
+ * `mark` is the `userMark` from before the work was asked for.
+ */
+export async function storeFiles(
+  build: StoredBuild,
   files: BuildFile[],
   mark: string | undefined,
+  isInstall = false,
 ): Promise<void> {
+  const { cacheName } = build
   const cache = await caches.open(cacheName)
   await noteAppName(cache)
-  // The pages are fetched first, since they tell which build the server has, and stored when all else is.
-  const pages = await mapFiles(
-    files.filter(({ url }) => isPagePath(url)),
-    (file) => download(file),
-  )
+  // The pages are fetched first, since they tell which build the host has, and stored when all else is.
+  const pageFiles = files.filter(({ url }) => isPagePath(url))
+  const pages = (await mapFiles(pageFiles, (file) => download(build, file, isInstall))).flat()
+  const waiting = [...pages]
   await mapFiles(
     files.filter(({ url }) => !isPagePath(url)),
-    async (file) => cache.put(file.key, (await download(file)).response),
+    async (file) => {
+      const [downloaded] = await download(build, file, isInstall)
+      if (downloaded?.fate === 'store') await putCopy(cache, file.key, downloaded.response)
+      else if (downloaded?.fate === 'confirm') waiting.unshift(downloaded)
+    },
   )
+  if (waiting.some(({ fate }) => fate === 'confirm') && !(await isStillServed(build, pages))) {
+    throw new Error('stillfresh: the host has another build')
+  }
   await withLock(cacheName, async () => {
     const isSameUser = mark === (await userMark(cacheName))
-    for (const { file, response, isAsBuilt } of pages) {
-      if (isAsBuilt || isSameUser) await cache.put(file.key, response)
+    for (const { file, response, isAsBuilt, fate } of waiting) {
+      const mayBeAnothers = !isSameUser && !isAsBuilt && isPagePath(file.url)
+      if (fate !== 'drop' && !mayBeAnothers) await putCopy(cache, file.key, response)
     }
   })
 }
 
-/** Whether what an earlier worker stored under a file's key is that file. */
-async function isStored(cache: Cache, file: BuildFile): Promise<boolean> {
-  const stored = await cache.match(file.key, { ignoreVary: true })
-  if (!stored?.ok) return false
-  const content = await stored.arrayBuffer()
-  // A name can look hashed and not be.
-  return (await hasRevision(content, file.revision)) || !(file.hashed || faultOf(file, stored, content))
-}
-
-/** Stores the files of a new build that earlier ones have not. */
+/** Stores the files of a new build. An earlier one's copy serves if it is as built and its lifetime lasts. */
 export async function installFiles(build: StoredBuild): Promise<void> {
   const { cacheName, files } = build
   const cache = await caches.open(cacheName)
   const mark = await userMark(cacheName)
+  async function unlessStored(file: BuildFile): Promise<BuildFile[]> {
+    const copy = await build.read(file.key)
+    // A released worker's 404 would pass for the file at later visits.
+    if (!copy) await cache.delete(file.key)
+    const isFit = copy && (await build.isFresh(file.key, copy))
+    return isFit && (await hasRevision(await copy.arrayBuffer(), file.revision)) ? [] : [file]
+  }
   // The active worker may be deleting old files that this build has again.
-  const needed = await withLock(cacheName, () =>
-    mapFiles(files, async (file) => ((await isStored(cache, file)) ? [] : [file])),
-  )
-  await store(build, needed.flat(), mark)
-}
-
-/**
- * Downloads what has gone since: a page goes with its user, and many apps empty Cache Storage at a sign-out.
- * `mark` is the `userMark` from when the visit began.
- */
-export async function restoreFiles(build: StoredBuild, mark: string | undefined): Promise<void> {
-  const cache = await caches.open(build.cacheName)
-  const keys = new Set((await cache.keys()).map(({ url }) => url))
-  const missing = build.files.filter(({ key }) => !keys.has(key))
-  if (missing.length) await store(build, missing, mark)
+  const needed = await withLock(cacheName, () => mapFiles(files, unlessStored))
+  await storeFiles(build, needed.flat(), mark, true)
 }

@@ -1,26 +1,59 @@
 import { waitAtMost } from '../../../src/base/deadline.js'
 import { channelOf } from '../../../src/protocol/events.js'
 import { isMetadata } from '../../../src/protocol/request-metadata.js'
-import type { Shell } from '../../../src/protocol/shell-file.js'
+import { looksHashed, type Shell } from '../../../src/protocol/shell-file.js'
 import { matches, resolvePatterns } from '../routes.js'
 import { runningCache } from '../running-cache.js'
 import { onUserChange } from '../user-data.js'
-import { installFiles, restoreFiles } from './download.js'
+import { isFromDevice, type Plan, planFor, standsIn, type Visit } from './choices.js'
 import { isHtml } from './download-faults.js'
-import { isProbablyServers, isReload, pageUrlsFor } from './navigation.js'
-import { hashedLookalikes, removeOtherBuilds } from './other-builds.js'
-import { erasePersonalPages, userMark } from './personal-pages.js'
-import { openBuild, withoutQuery } from './stored-build.js'
+import { hostSpeaks, SILENCE_MS } from './host.js'
+import {
+  fetchNavigation,
+  inFolderOf,
+  isProbablyServers,
+  isRedirected,
+  isReload,
+  pageUrlsFor,
+  withPrompt,
+} from './navigation.js'
+import { removeOtherBuilds } from './other-builds.js'
+import { erasePersonalPages } from './personal-pages.js'
+import { discard, type Received, receive } from './receive.js'
+import {
+  asAnswer,
+  type BuildFile,
+  folderOf,
+  openBuild,
+  unescaped,
+  WITHDRAWN,
+  withoutQuery,
+} from './stored-build.js'
+import { createUpkeep } from './upkeep.js'
 
 declare const self: ServiceWorkerGlobalScope
 
-type ReadStored = () => Promise<Response | undefined>
-type FileRequest = { request: Request; clientId?: string }
+/** A fetch event, or a request that the cache has taken its metadata off. */
+type FileEvent = Pick<FetchEvent, 'request'> & Partial<Pick<FetchEvent, 'clientId' | 'waitUntil'>>
+
+/** A navigation's answer, with what the work in the background needs to know of it. */
+interface Navigated {
+  response: Response
+  /** The page of the build that the visit has used, or would have used offline. */
+  page?: BuildFile | undefined
+  /** What the host gave for that page. */
+  seen?: Response | undefined
+  /** The request that the stored page has stood in for. */
+  abandoned?: Promise<Response>
+}
 
 /** By then the page that a navigation replaces has gone, and the new one has what it needs to show. */
-const TIDY_DELAY_MS = 1000
+const SETTLE_MS = 1000
 
-const isCode = ({ destination }: Request): boolean => /script|style|work/.test(destination)
+/** A page whose body takes longer may be one that the server streams, and should not be held up for long. */
+const BODY_MS = 100
+
+const sleep = (ms: number): Promise<undefined> => new Promise((resolve) => setTimeout(resolve, ms))
 
 function listen(respond: (event: FetchEvent) => Promise<Response> | undefined): void {
   self.addEventListener('fetch', (event) => {
@@ -29,127 +62,208 @@ function listen(respond: (event: FetchEvent) => Promise<Response> | undefined): 
   })
 }
 
-/** A navigation that a worker fetches itself loses its `Sec-Fetch-*` headers, so the browser's own is used. */
-async function fetchNavigation(event: FetchEvent): Promise<Response> {
-  return (await event.preloadResponse) ?? fetch(event.request)
-}
-
-/** The network's response, unless it fails, is a 5xx or takes over `timeoutMs`, and there is a stored one. */
-async function unlessTrouble(
-  network: Promise<Response>,
-  timeoutMs: number,
-  readStored: ReadStored,
-  isTrouble = ({ status, type }: Response): boolean => status >= 500 || type === 'error',
-): Promise<Response> {
-  const response = await waitAtMost(network, timeoutMs)
-  return response && !isTrouble(response) ? response : ((await readStored()) ?? network)
-}
-
 /**
  * Keeps the built app on the device, and answers for the files whose names hold a hash. Returns the function
  * that makes it answer for pages and other files, to be called after the worker's other `fetch` listeners.
  */
-export function installShell({ files, fallback, instant, exclude, timeoutMs }: Shell): () => void {
-  const build = openBuild(files)
-  const excluded = resolvePatterns(exclude)
-  const isHashedLookalike = hashedLookalikes(build)
-  const fallbackPage = fallback ? build.find(new URL(fallback, location.href).href) : undefined
-  /** The tabs whose page came from the device. Their other files do too, so that they run one build. */
-  const storedPageClients = new Set<string>()
-  let restoring = Promise.resolve()
+export function installShell(shell: Shell): () => void {
+  const { instant, timeoutMs, hostPaths } = shell
+  const { scope } = self.registration
+  const build = openBuild(shell)
+  const upkeep = createUpkeep(build)
+  const excluded = resolvePatterns(shell.exclude)
+  const hashedFolders = new Set(build.files.filter(({ hashed }) => hashed).map(({ url }) => folderOf(url)))
+  const visits = new Map<string | undefined, Visit>()
+  /** Where the shell has just redirected a request to. It is about to arrive again. */
+  const sentOn = new Set<string>()
 
   const isExcluded = (url: string): boolean => excluded.some((pattern) => matches(pattern, url))
 
   function belongsToServer(url: string): boolean {
     const route = runningCache.findRoute(url)
-    return isExcluded(url) || (!!route && route !== runningCache.findRoute(self.registration.scope))
+    return isExcluded(url) || (!!route && route !== runningCache.findRoute(scope))
   }
 
-  function answerHashedFile({ request }: FileRequest): Promise<Response> | undefined {
-    const { url, mode, headers } = request
-    // Safari refuses a whole file in answer to a media element's range.
-    if (mode === 'navigate' || headers.has('range') || isExcluded(url)) return undefined
-    const file = build.find(url)
-    const isHashed = file
-      ? file.hashed
-      : isHashedLookalike(url) && !belongsToServer(url) && ![...headers.keys()].some(isMetadata)
-    if (!isHashed) return undefined
-    return build.read(file?.key ?? withoutQuery(url), request).then((stored) => stored ?? fetch(request))
+  function sendOn(url: string): Response {
+    sentOn.add(withoutQuery(url))
+    return Response.redirect(url, 307)
   }
 
-  function answerOtherFile({ request, clientId = '' }: FileRequest): Promise<Response> | undefined {
-    const { url, headers } = request
-    const file = build.find(url)
-    const mayBeOtherBuilds = isCode(request) && url.startsWith(self.registration.scope)
-    if (file ? isExcluded(url) : !mayBeOtherBuilds || belongsToServer(url)) return undefined
-
-    const readStored: ReadStored = () =>
-      build.read(file?.key ?? withoutQuery(url), request, { ignoreSearch: !file })
-    // A script that a release has taken off the server is answered with a 404, or with index.html.
-    const isGone = (response: Response): boolean => response.status >= 400 || isHtml(response)
-    const askServer = (): Promise<Response> =>
-      unlessTrouble(fetch(request), timeoutMs, readStored, isCode(request) ? isGone : undefined)
-    const prefersStored = file && storedPageClients.has(clientId) && !headers.has('range')
-    return prefersStored ? readStored().then((stored) => stored ?? askServer()) : askServer()
-  }
-
-  async function answerNavigation(event: FetchEvent): Promise<Response> {
-    const { request } = event
-    if (belongsToServer(request.url)) return fetchNavigation(event)
-
-    const ownPage = pageUrlsFor(request.url).map(build.find).find(Boolean)
-    async function readPage(page = ownPage ?? fallbackPage): Promise<Response | undefined> {
-      const stored = page && (await build.read(page.key, request))
-      if (stored) storedPageClients.add(event.resultingClientId)
-      return stored
+  async function answerNavigation(event: FetchEvent): Promise<Navigated> {
+    const { request, resultingClientId } = event
+    const { url } = request
+    const ownPage = pageUrlsFor(url).map(build.find).find(Boolean)
+    const page = ownPage ?? build.fallback
+    const isSentOn = sentOn.delete(withoutQuery(url))
+    const stored = page && (instant || isSentOn) ? await build.read(page.key) : undefined
+    const reloads = await isReload(request)
+    const path = unescaped(url).slice(folderOf(location.href).length)
+    const plan = planFor({
+      isNavigation: true,
+      belongsToServer: belongsToServer(url),
+      isProbablyServers: isProbablyServers(request),
+      isSentOn,
+      hasInstantCopy: !!stored && !stored.headers.has(WITHDRAWN),
+      isReload: reloads,
+      isElsewhere: ownPage
+        ? !!stored && isRedirected(url, ownPage.url, stored)
+        : hostPaths.some((pattern) => path.match(pattern)),
+      hasOwnPage: !!ownPage,
+      isTab: request.destination === 'document',
+    })
+    if (plan === 'copy' && stored) {
+      visits.set(resultingClientId, isSentOn ? 'outage' : 'instant')
+      return { response: asAnswer(stored, request), page }
     }
 
-    const isServers = isProbablyServers(request)
-    const atOnce = instant && !isServers && !(await isReload(request)) && (await readPage())
-    if (atOnce) return atOnce
+    const network = fetchNavigation(event).catch(() => Response.error())
+    const { trouble, whole, speaks } = await awaitNavigation(network, plan, ownPage)
+    const ownCopy = trouble && page && (await build.read(page.key))
+    const copy =
+      ownCopy ?? (trouble === 'unreachable' && build.fallback && (await build.read(build.fallback.key)))
+    if (!copy || !standsIn(plan, trouble, speaks || copy.headers.has(WITHDRAWN))) {
+      if (reloads) visits.set(resultingClientId, 'reload')
+      const response = await withPrompt(event, await network)
+      return { response, page: plan === 'server' ? undefined : page, seen: ownPage && whole }
+    }
 
-    const network = fetchNavigation(event)
-    const answer = isServers ? network : unlessTrouble(network, timeoutMs, readPage)
-    const response = await answer.catch(() => Response.error())
-    if (response.type !== 'error') return response
-    return (await readPage()) ?? (await readPage(fallbackPage)) ?? response
+    discard(network)
+    if (trouble === 'late') noteHanging()
+    visits.set(resultingClientId, 'outage')
+    const moved = ownPage && ownCopy && inFolderOf(ownCopy.redirected ? ownCopy.url : ownPage.url, url)
+    return { response: moved ? sendOn(moved) : asAnswer(copy, request), page, abandoned: network }
   }
 
-  /** In turn, so that tabs which open together download nothing twice. */
-  function restore(mark: string | undefined): Promise<void> {
-    restoring = restoring.then(() => restoreFiles(build, mark)).catch(() => {})
-    return restoring
+  /** Waits until a navigation has its answer, or has none in time. Meanwhile it finds out whose the trouble is. */
+  async function awaitNavigation(
+    network: Promise<Response>,
+    plan: Plan,
+    ownPage: BuildFile | undefined,
+  ): Promise<Received & { speaks?: boolean }> {
+    if (plan === 'server' || plan === 'patient') {
+      return (await network).type === 'error' ? { trouble: 'unreachable' } : {}
+    }
+    const endsAt = performance.now() + timeoutMs
+    const received = receive(network, timeoutMs, isHtml)
+    const early = await waitAtMost(
+      Promise.race([received, network.then(() => sleep(BODY_MS))]),
+      timeoutMs / 3,
+    )
+    if (early && (!early.trouble || early.trouble === 'unreachable')) return early
+
+    const probe = hostSpeaks(ownPage ? undefined : build.appPage?.url, endsAt - performance.now())
+    return Promise.race([
+      probe.then(async (speaks) => (speaks ? { speaks } : await received)),
+      received.then(async (outcome) => (outcome.trouble ? { ...outcome, speaks: await probe } : outcome)),
+    ])
   }
 
-  /** Replaces what is missing, and deletes what no tab needs any more. */
-  async function tidy({ resultingClientId }: FetchEvent, answered: Promise<Response>): Promise<void> {
-    if ((await answered).type === 'error') return
-    const mark = await userMark(build.cacheName)
-    const delay = new Promise((resolve) => setTimeout(resolve, TIDY_DELAY_MS))
-    if (storedPageClients.has(resultingClientId)) {
-      await delay
+  /** Else the app's first reads would wait as long again. By the end of it they have found out for themselves. */
+  function noteHanging(): void {
+    runningCache.hangingOrigins?.add(origin)
+    setTimeout(() => runningCache.hangingOrigins?.delete(origin), SILENCE_MS)
+  }
+
+  /** After a navigation: replaces what is missing or has changed, and deletes what no tab needs any more. */
+  async function tidy(clientId: string, { response, page, seen, abandoned }: Navigated): Promise<void> {
+    if (response.type === 'error') return
+    await upkeep.beginVisit()
+    const settled = sleep(SETTLE_MS)
+    if (isFromDevice(visits.get(clientId))) {
+      await settled
       // The page came from this cache, so if it is gone now, the app has just deleted it on purpose.
       if (!(await caches.has(build.cacheName))) return
     }
-    await Promise.all([restore(mark), delay])
-    await removeOtherBuilds(build)
+    const late = abandoned && (await waitAtMost(abandoned, SILENCE_MS))
+    if (!abandoned || (late && late.type !== 'error' && late.status < 500)) {
+      await Promise.all([upkeep.restore(), page && upkeep.follow(page, seen)])
+    }
+    await settled
+    await removeOtherBuilds(build, response)
+  }
+
+  /** Gives `undefined` for a request that is none of the shell's business. */
+  function answerFile(event: FileEvent, onlyHashed?: boolean): Promise<Response> | undefined {
+    const { url, headers, destination } = event.request
+    const file = build.find(url)
+    // An older or a newer build may have stored it. Its name says only whether to look.
+    const isAmongHashed = !file && hashedFolders.has(folderOf(url))
+    const isHashed = file
+      ? !!file.hashed
+      : isAmongHashed && looksHashed(withoutQuery(url)) && ![...headers.keys()].some(isMetadata)
+    const isCode = /script|style|work/.test(destination)
+    const mayBeStored = file || (isCode && (isAmongHashed || url.startsWith(scope)))
+    if (!isHashed && (onlyHashed || !mayBeStored)) return undefined
+
+    const plan = planFor({
+      isNavigation: false,
+      belongsToServer: file ? isExcluded(url) : belongsToServer(url),
+      isHashed,
+      isListed: !!file,
+      hasRange: headers.has('range'),
+      startsWorker: destination.endsWith('worker'),
+      visit: visits.get(event.clientId),
+    })
+    return plan === 'server' ? undefined : serveFile(event, file, plan, isHashed, isCode)
+  }
+
+  async function serveFile(
+    event: FileEvent,
+    file: BuildFile | undefined,
+    plan: Plan,
+    isHashed: boolean,
+    isCode: boolean,
+  ): Promise<Response> {
+    const { request, clientId } = event
+    const key = file?.key ?? withoutQuery(request.url)
+    const visit = visits.get(clientId)
+    function follow(seen?: Response): void {
+      if (!file || visit === 'outage') return
+      const followed = sleep(visit === 'instant' ? SETTLE_MS : 0).then(() => upkeep.follow(file, seen))
+      event.waitUntil?.(followed)
+    }
+
+    const copy = await build.read(key, { ignoreSearch: !file && !isHashed })
+    // The worker's own CSP may forbid what the page's allows, so the browser gets a try of its own.
+    if (!copy)
+      return fetch(request).catch((error) =>
+        request.destination ? sendOn(request.url) : Promise.reject(error),
+      )
+    if (plan === 'copy' || (plan === 'fresh-copy' && (await build.isFresh(key, copy)))) {
+      follow()
+      return asAnswer(copy, request)
+    }
+
+    const network = fetch(request)
+    const { trouble, whole } = await receive(network, timeoutMs, ({ status }) => status === 200)
+    const response = !trouble && (await network)
+    // What a release has taken off the server is answered with a 404, or with index.html.
+    if (response && !((isCode || isHashed) && (response.status >= 400 || isHtml(response)))) {
+      follow(whole)
+      return response
+    }
+    discard(network)
+    return asAnswer(copy, request)
   }
 
   onUserChange(async (isFirstUser) => {
     await erasePersonalPages(build.cacheName)
     // Else an app whose host adds to its pages would not open offline after its first visit.
-    if (isFirstUser) void restore(await userMark(build.cacheName))
+    if (isFirstUser) void upkeep.beginVisit().then(upkeep.restore)
   })
-  self.addEventListener('install', (event) => event.waitUntil(installFiles(build)))
+  self.addEventListener('install', (event) => event.waitUntil(upkeep.install()))
   self.addEventListener('activate', (event) =>
     event.waitUntil(
       Promise.allSettled([self.registration.navigationPreload?.enable(), removeOtherBuilds(build)]),
     ),
   )
-  listen(answerHashedFile)
+  listen((event) => {
+    const { mode, url } = event.request
+    if (mode === 'navigate') return undefined
+    return sentOn.delete(withoutQuery(url)) ? void event.stopImmediatePropagation() : answerFile(event, true)
+  })
   runningCache.fetchOffRoute = (request) =>
-    (request.method === 'GET' && (answerHashedFile({ request }) ?? answerOtherFile({ request }))) ||
-    fetch(request)
+    (request.method === 'GET' && answerFile({ request })) || fetch(request)
 
   return () => {
     // A page that has no active worker yet can only announce its sign-out.
@@ -158,11 +272,12 @@ export function installShell({ files, fallback, instant, exclude, timeoutMs }: S
         void erasePersonalPages(build.cacheName)
     })
     listen((event) => {
-      if (event.request.mode !== 'navigate') return answerOtherFile(event)
+      if (event.request.mode !== 'navigate') return answerFile(event)
       // Each one is answered here: the browser has sent it already, and would send it again.
-      const answered = answerNavigation(event)
-      event.waitUntil(tidy(event, answered).catch(() => {}))
-      return answered
+      const navigated = answerNavigation(event)
+      const answer = navigated.then(({ response }) => response)
+      event.waitUntil(navigated.then((result) => tidy(event.resultingClientId, result)).catch(() => {}))
+      return answer
     })
   }
 }

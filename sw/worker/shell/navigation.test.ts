@@ -1,6 +1,6 @@
 import fc from 'fast-check'
 import { expect, test } from 'vitest'
-import { isProbablyServers } from './navigation.js'
+import { inFolderOf, isProbablyServers, isRedirected } from './navigation.js'
 
 const to = (path, referrer = '') => ({ url: `https://app.example${path}`, referrer })
 
@@ -20,4 +20,26 @@ test("a sign-in callback is the server's at any path", () => {
     fc.property(fc.webPath(), names, (path, name) => isProbablyServers(to(`${path}?a=1&${name}=2`))),
     { seed: 1 },
   )
+})
+
+const at = (path) => `https://app.example${path}`
+
+test.each([
+  ['/help', '/help/index.html', undefined, true],
+  ['/help/?a=/', '/help/index.html', undefined, false],
+  ['/about', '/about.html', undefined, false],
+  ['/about/', '/about.html', undefined, true],
+  ['/about.html', '/about.html', '/about', true],
+  ['/help', '/help/index.html', '/help', false],
+])('%s, whose page %s was sent on to %s, is redirected: %s', (path, page, final, expected) => {
+  expect(isRedirected(at(path), at(page), { redirected: !!final, url: at(final ?? page) })).toBe(expected)
+})
+
+test.each([
+  ['/help?a=/#b', '/help/index.html', at('/help/?a=/#b')],
+  ['/about/', '/about.html', at('/about')],
+  ['/help/', '/help/index.html', undefined],
+  ['/', '/en/', undefined],
+])('in an outage %s, with the page %s, is sent on to %s', (path, page, expected) => {
+  expect(inFolderOf(at(page), at(path))).toBe(expected)
 })

@@ -1,4 +1,5 @@
 import { withoutFragment } from '../../../src/base/urls.js'
+import { folderOf, unescaped } from './stored-build.js'
 
 declare const self: ServiceWorkerGlobalScope
 
@@ -13,7 +14,7 @@ export function isProbablyServers({ url, referrer }: Pick<Request, 'url' | 'refe
   return isFromOtherSite || isFile || SERVER_PARAMS.some((name) => searchParams.has(name))
 }
 
-/** A reload is the user's way to a sign-in proxy that the stored page would hide for good. */
+/** Whether a navigation is a reload. */
 export async function isReload(request: Request & { isReloadNavigation?: boolean }): Promise<boolean> {
   if (request.cache === 'no-cache' || request.cache === 'reload') return true
   if (request.isReloadNavigation !== undefined) return request.isReloadNavigation
@@ -27,4 +28,31 @@ export async function isReload(request: Request & { isReloadNavigation?: boolean
 export function pageUrlsFor(url: string): string[] {
   const path = url.replace(/\/?([?#].*)?$/, '')
   return [path, `${path}.html`, `${path}/index.html`]
+}
+
+/** Whether a URL is another than the one at which the host serves its page, so that the host would redirect it. */
+export function isRedirected(
+  url: string,
+  pageUrl: string,
+  copy: Pick<Response, 'redirected' | 'url'>,
+): boolean {
+  return copy.redirected ? unescaped(url) !== unescaped(copy.url) : folderOf(url) !== folderOf(pageUrl)
+}
+
+/** The URL with its last slash added or removed, if only that puts it in the folder where the page's relative URLs work. */
+export function inFolderOf(pageUrl: string, url: string): string | undefined {
+  const other = url.replace(/\/?(?=[?#]|$)/, (slash) => (slash ? '' : '/'))
+  return folderOf(url) !== folderOf(pageUrl) && folderOf(other) === folderOf(pageUrl) ? other : undefined
+}
+
+/** A navigation that a worker fetches itself loses its `Sec-Fetch-*` headers, so the browser's own is used. */
+export async function fetchNavigation(event: FetchEvent): Promise<Response> {
+  return (await event.preloadResponse) ?? fetch(event.request)
+}
+
+/** The browser asks for no password when a preloaded navigation is challenged. It does when it is fetched again. */
+export async function withPrompt(event: FetchEvent, response: Response): Promise<Response> {
+  const challenges = (response.status === 401 && response.headers.get('www-authenticate')) || ''
+  const isForBrowser = /(^|,)\s*(basic|digest|ntlm|negotiate)\b/i.test(challenges)
+  return isForBrowser && (await event.preloadResponse) ? fetch(event.request) : response
 }
