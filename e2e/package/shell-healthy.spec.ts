@@ -1,6 +1,7 @@
 // While the host is healthy, a navigation gets what it would get with no worker. In an outage it gets the app.
 import { readFileSync } from 'node:fs'
 import { setTimeout as sleep } from 'node:timers/promises'
+import { stopWorker } from '../support/fixtures.js'
 import { test as base, expect } from './fixtures.js'
 import { openApp } from './main-job.js'
 import { buildOnce, goOffline, html, releaseFiles, storedText } from './shell-app.js'
@@ -112,12 +113,22 @@ test.describe('a healthy host', { tag: '@long' }, () => {
     origin.on('/widget.js', redirect(`${otherOrigin.url}/widget.js`))
     otherOrigin.on('/widget.js', {
       headers: { 'content-type': 'text/javascript' },
-      body: `document.title = 'ran'`,
+      body: '',
     })
-    await page.evaluate(() =>
-      document.head.append(Object.assign(document.createElement('script'), { src: '/widget.js' })),
-    )
-    await expect(page).toHaveTitle('ran')
+    const runWidget = () =>
+      page.evaluate(
+        () =>
+          new Promise((resolve) => {
+            const script = Object.assign(document.createElement('script'), { src: '/widget.js' })
+            script.onload = script.onerror = ({ type }) => resolve(type)
+            document.head.append(script)
+          }),
+      )
+    expect(await runWidget()).toBe('load')
+    expect(origin.count('/widget.js')).toBe(1)
+    // A worker that has just started cannot tell that no other build has stored it.
+    await stopWorker(page)
+    expect(await runWidget()).toBe('load')
   })
 })
 

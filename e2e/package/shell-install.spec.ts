@@ -57,7 +57,8 @@ test.describe('the install', { tag: '@long' }, () => {
   for (const [name, failure] of Object.entries({
     'a 429': { status: 429 },
     'a 503': { status: 503 },
-    'no answer': (_request, response) => response.destroy(),
+    'a broken connection': (_request, response) => response.destroy(),
+    'no answer': () => {},
   })) {
     test(`leaves a public file that gets ${name} to a later visit`, async ({ createApp, origin, page }) => {
       const dist = await buildOnce(createApp, PUBLIC_FILES)

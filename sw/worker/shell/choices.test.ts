@@ -16,7 +16,7 @@ const files = fc.record({
   visit: fc.constantFrom(undefined, 'instant', 'outage', 'reload'),
 })
 const plans = fc.constantFrom('server', 'patient', 'server-first', 'fresh-copy', 'copy')
-const troubles = fc.constantFrom(undefined, 'unreachable', 'late', 'broken', 'server-error')
+const troubles = fc.constantFrom(undefined, 'unreachable', 'late', 'failed')
 
 test.each([
   [{}, 'server-first'],
@@ -71,9 +71,8 @@ test('the stored page never takes the place of an answer from a host that speaks
 test.each([
   ['server-first', undefined, false],
   ['server-first', 'late', true],
-  ['server-first', 'broken', true],
-  ['server-first', 'server-error', true],
-  ['patient', 'server-error', false],
+  ['server-first', 'failed', true],
+  ['patient', 'failed', false],
   ['patient', 'unreachable', true],
 ])(
   'with the plan %s, the trouble %s and a silent host, the page stands in: %s',

@@ -73,8 +73,8 @@ const TABLE: Row[] = [
 export const planFor = (facts: NavigationFacts | FileFacts): Plan =>
   TABLE.find(([when]) => when(facts))?.[1] ?? 'server-first'
 
-/** What went wrong with a request. `late` and `broken` are of its body too. */
-export type Trouble = 'unreachable' | 'late' | 'broken' | 'server-error'
+/** What went wrong with a request. `late` is of its body too, and `failed` is a 5xx or a body that broke. */
+export type Trouble = 'unreachable' | 'late' | 'failed'
 
 /**
  * Whether the stored page stands in for a navigation. `hostSpeaks`: the host gives the app's own page, or has

@@ -17,7 +17,7 @@ import {
   pageUrlsFor,
   withPrompt,
 } from './navigation.js'
-import { removeOtherBuilds } from './other-builds.js'
+import { hasLeftovers, removeOtherBuilds } from './other-builds.js'
 import { erasePersonalPages } from './personal-pages.js'
 import { discard, type Received, receive } from './receive.js'
 import {
@@ -68,7 +68,8 @@ function listen(respond: (event: FetchEvent) => Promise<Response> | undefined): 
  */
 export function installShell(shell: Shell): () => void {
   const { instant, timeoutMs, hostPaths } = shell
-  const { scope } = self.registration
+  const { registration } = self
+  const { scope } = registration
   const build = openBuild(shell)
   const upkeep = createUpkeep(build)
   const excluded = resolvePatterns(shell.exclude)
@@ -76,12 +77,18 @@ export function installShell(shell: Shell): () => void {
   const visits = new Map<string | undefined, Visit>()
   /** Where the shell has just redirected a request to. It is about to arrive again. */
   const sentOn = new Set<string>()
+  /** Until it knows better, a worker that has just started has to look for an older build's files. */
+  let mayHaveLeftovers = true
 
   const isExcluded = (url: string): boolean => excluded.some((pattern) => matches(pattern, url))
 
   function belongsToServer(url: string): boolean {
     const route = runningCache.findRoute(url)
     return isExcluded(url) || (!!route && route !== runningCache.findRoute(scope))
+  }
+
+  async function learnOfLeftovers(): Promise<void> {
+    mayHaveLeftovers = await hasLeftovers(build)
   }
 
   function sendOn(url: string): Response {
@@ -167,7 +174,7 @@ export function installShell(shell: Shell): () => void {
   /** After a navigation: replaces what is missing or has changed, and deletes what no tab needs any more. */
   async function tidy(clientId: string, { response, page, seen, abandoned }: Navigated): Promise<void> {
     if (response.type === 'error') return
-    await upkeep.beginVisit()
+    await Promise.all([upkeep.beginVisit(), learnOfLeftovers()])
     const settled = sleep(SETTLE_MS)
     if (isFromDevice(visits.get(clientId))) {
       await settled
@@ -186,6 +193,7 @@ export function installShell(shell: Shell): () => void {
   function answerFile(event: FileEvent, onlyHashed?: boolean): Promise<Response> | undefined {
     const { url, headers, destination } = event.request
     const file = build.find(url)
+    if (!file && !mayHaveLeftovers && !registration.installing && !registration.waiting) return undefined
     // An older or a newer build may have stored it. Its name says only whether to look.
     const isAmongHashed = !file && hashedFolders.has(folderOf(url))
     const isHashed = file
@@ -254,7 +262,10 @@ export function installShell(shell: Shell): () => void {
   self.addEventListener('install', (event) => event.waitUntil(upkeep.install()))
   self.addEventListener('activate', (event) =>
     event.waitUntil(
-      Promise.allSettled([self.registration.navigationPreload?.enable(), removeOtherBuilds(build)]),
+      Promise.allSettled([
+        registration.navigationPreload?.enable(),
+        removeOtherBuilds(build).then(learnOfLeftovers),
+      ]),
     ),
   )
   listen((event) => {
@@ -268,7 +279,7 @@ export function installShell(shell: Shell): () => void {
   return () => {
     // A page that has no active worker yet can only announce its sign-out.
     channelOf(runningCache.name).listen((event, elsewhere) => {
-      if (event.type === 'reset' && elsewhere && !self.registration.active)
+      if (event.type === 'reset' && elsewhere && !registration.active)
         void erasePersonalPages(build.cacheName)
     })
     listen((event) => {

@@ -14,6 +14,10 @@ interface Leftovers {
 /** However long a host lets browsers keep its pages, old builds must not fill the device. */
 const LONGEST_STAY_MS = 30 * 24 * 3600 * 1000
 
+/** Whether the files of other builds were there when the active worker last looked. */
+export const hasLeftovers = async ({ cacheName }: StoredBuild): Promise<boolean> =>
+  !!(await readNote(cacheName, 'leftovers'))
+
 /**
  * Deletes the files of other builds once the browser's own cache can no longer give their page, and every tab that
  * might ask for them has closed. `shown` is a visit's page. Before there has been one, the files are only noted.

@@ -44,12 +44,12 @@ export async function receive(
   try {
     response = await withDeadline(network, timeoutMs, '')
     if (response.type === 'error') return { trouble: 'unreachable' }
-    if (response.status >= 500) return { trouble: 'server-error' }
+    if (response.status >= 500) return { trouble: 'failed' }
     const body = response.body && holds(response) && (await readBody(response, timeoutMs, isEnough))
     return { whole: body ? new Response(body, { headers: response.headers }) : undefined }
   } catch (error) {
     if ((error as Error).name === 'TimeoutError') return { trouble: 'late' }
-    return { trouble: response ? 'broken' : 'unreachable' }
+    return { trouble: response ? 'failed' : 'unreachable' }
   }
 }
 
