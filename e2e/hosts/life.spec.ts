@@ -79,6 +79,8 @@ for (const host of [...Object.keys(IMITATIONS), 'nginx']) {
           await buildOnce(createApp, app('two', instant)),
         ]
         const open = (path) => openApp(page, site.url + path)
+        // A visit from the device does not ask for what has a lifetime that lasts. A reload does.
+        const needsReload = instant && host === 'GitHub Pages'
 
         async function expectOffline(release, config) {
           await clearBrowserCache(page)
@@ -117,9 +119,7 @@ for (const host of [...Object.keys(IMITATIONS), 'nginx']) {
         await test.step("the host's edit", async () => {
           site.edit({ 'config.js': `config = 'edited'` })
           await clearBrowserCache(page)
-          await open('/')
-          // A visit from the device does not ask for a file whose lifetime lasts. A reload does.
-          if (instant && host === 'GitHub Pages') await page.reload()
+          await (needsReload ? page.reload() : open('/'))
           await expect.poll(() => storedText(page, '/config.js')).toContain('edited')
           await expectOffline('two', 'edited')
         })
@@ -133,7 +133,7 @@ for (const host of [...Object.keys(IMITATIONS), 'nginx']) {
           site.deploy()
           site.edit({ 'index.html': '<h1>Another site</h1>' })
           await page.goto(site.url)
-          if (instant && host === 'GitHub Pages') await page.reload()
+          if (needsReload) await page.reload()
           await expect.poll(() => storedText(page, '/index.html')).toContain('withdrawn')
           await page.goto(`${site.url}/?again`)
           await expect(page.locator('h1')).toHaveText('Another site')
