@@ -14,6 +14,7 @@ import {
   isProbablyServers,
   isRedirected,
   isReload,
+  mayHoldPage,
   pageUrlsFor,
   withPrompt,
 } from './navigation.js'
@@ -102,16 +103,21 @@ export function installShell(shell: Shell): () => void {
     const ownPage = pageUrlsFor(url).map(build.find).find(Boolean)
     const page = ownPage ?? build.fallback
     const isSentOn = sentOn.delete(withoutQuery(url))
-    const stored = page && (instant || isSentOn) ? await build.read(page.key) : undefined
-    const reloads = await isReload(request)
+    const claims = { belongsToServer: belongsToServer(url), isProbablyServers: isProbablyServers(request) }
+    const reloads = isReload(request).then((reloads) => {
+      if (reloads && !visits.has(resultingClientId)) visits.set(resultingClientId, 'reload')
+      return reloads
+    })
+    // No other navigation waits for these: WebKit sends one again if its preload has to wait for the worker.
+    const needsCopy = isSentOn || (instant && !claims.belongsToServer && !claims.isProbablyServers)
+    const stored = page && needsCopy ? await build.read(page.key) : undefined
     const path = unescaped(url).slice(folderOf(location.href).length)
     const plan = planFor({
       isNavigation: true,
-      belongsToServer: belongsToServer(url),
-      isProbablyServers: isProbablyServers(request),
+      ...claims,
       isSentOn,
       hasInstantCopy: !!stored && !stored.headers.has(WITHDRAWN),
-      isReload: reloads,
+      isReload: needsCopy && (await reloads),
       isElsewhere: ownPage
         ? !!stored && isRedirected(url, ownPage.url, stored)
         : hostPaths.some((pattern) => path.match(pattern)),
@@ -129,7 +135,6 @@ export function installShell(shell: Shell): () => void {
     const copy =
       ownCopy ?? (trouble === 'unreachable' && build.fallback && (await build.read(build.fallback.key)))
     if (!copy || !standsIn(plan, trouble, speaks || copy.headers.has(WITHDRAWN))) {
-      if (reloads) visits.set(resultingClientId, 'reload')
       const response = await withPrompt(event, await network)
       return { response, page: plan === 'server' ? undefined : page, seen: ownPage && whole }
     }
@@ -151,7 +156,7 @@ export function installShell(shell: Shell): () => void {
       return (await network).type === 'error' ? { trouble: 'unreachable' } : {}
     }
     const endsAt = performance.now() + timeoutMs
-    const received = receive(network, timeoutMs, isHtml)
+    const received = receive(network, timeoutMs, mayHoldPage)
     const early = await waitAtMost(
       Promise.race([received, network.then(() => sleep(BODY_MS))]),
       timeoutMs / 3,

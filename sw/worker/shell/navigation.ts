@@ -1,4 +1,5 @@
 import { withoutFragment } from '../../../src/base/urls.js'
+import { isHtml } from './download-faults.js'
 import { folderOf, unescaped } from './stored-build.js'
 
 declare const self: ServiceWorkerGlobalScope
@@ -49,6 +50,10 @@ export function inFolderOf(pageUrl: string, url: string): string | undefined {
 export async function fetchNavigation(event: FetchEvent): Promise<Response> {
   return (await event.preloadResponse) ?? fetch(event.request)
 }
+
+/** Whether a navigation's body may be read before it is handed on. WebKit would at times send the navigation again. */
+export const mayHoldPage = (response: Response): boolean =>
+  isHtml(response) && /(Chrome|Firefox)\//.test(navigator.userAgent)
 
 /** The browser asks for no password when a preloaded navigation is challenged. It does when it is fetched again. */
 export async function withPrompt(event: FetchEvent, response: Response): Promise<Response> {

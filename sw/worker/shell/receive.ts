@@ -45,7 +45,7 @@ export async function receive(
     response = await withDeadline(network, timeoutMs, '')
     if (response.type === 'error') return { trouble: 'unreachable' }
     if (response.status >= 500) return { trouble: 'failed' }
-    const body = response.body && holds(response) && (await readBody(response, timeoutMs, isEnough))
+    const body = holds(response) && response.body && (await readBody(response, timeoutMs, isEnough))
     return { whole: body ? new Response(body, { headers: response.headers }) : undefined }
   } catch (error) {
     if ((error as Error).name === 'TimeoutError') return { trouble: 'late' }
