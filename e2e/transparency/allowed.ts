@@ -107,10 +107,35 @@ export const ALLOWED: Allowance[] = [
   },
   {
     sentence:
-      'A response on a route has `Cache-Status` and `X-Stillfresh-*` headers, and so its `type` is `basic` where it would be `cors`.',
-    excuses(difference, { given }) {
+      "The browser's own cache knows no users, so a read with a user, a token or a header of your own has to pass it by, as has one that overlaps another. If it has no validator, the browser then adds `Cache-Control: no-cache` and `Pragma: no-cache`. No read on a route uses a redirect that the browser has kept.",
+    excuses(difference, { given, worker }) {
+      if (!('request' in difference) || !isRouted(difference.request)) return false
+      const { request } = difference
+      if (difference.kind === 'extra request') {
+        const isPermanent = isOneOf(given.redirect, ['301', '308']) && isRead(request)
+        return isPermanent && requestsLike(request, worker).length <= worker.results.length + 1
+      }
+      if (difference.kind !== 'request' || given.credentials !== 'token' || 'if-none-match' in request)
+        return false
+      return isOneOf(difference.field, ['cache-control', 'pragma']) && difference.with === 'no-cache'
+    },
+  },
+  {
+    sentence:
+      'A write that fails may have met an outage, and cannot be sent again to find out. So `online` is `false` until the origin has answered again.',
+    excuses: (difference, { given, plain }) =>
+      difference.kind === 'extra note' &&
+      difference.note === SEEMS_OFFLINE &&
+      given.call === 'post' &&
+      plain.results.some(({ error, event }) => error || event === 'error'),
+  },
+  {
+    sentence:
+      'A response on a route has `Cache-Status` and `X-Stillfresh-*` headers, and so its `type` is `basic` where it would be `cors`. For an image or the like, and in WebKit for any read, it also has `Pragma: no-cache`.',
+    excuses(difference, { engine, given }) {
       if (difference.kind !== 'result' || given.where === 'off-route') return false
       const { field, without, with: value } = difference
+      if (field === 'header pragma') return engine === 'webkit' && value === 'no-cache'
       return METADATA.test(field) || (field === 'type' && without === 'cors' && value === 'basic')
     },
   },
@@ -140,14 +165,14 @@ export const ALLOWED: Allowance[] = [
       standsIn(scene, 'trickle'),
   },
   {
-    sentence: 'A route with `cors: true` reads images, styles and fonts with CORS and without cookies.',
-    // No set-up has that option, so this excuses nothing here.
-    excuses: () => false,
-  },
-  {
     sentence:
       "The browser downloads `sw.js`. The shell downloads the app's files, and asks for the app's page and for `sw.js` to learn whether the host answers.",
     excuses(difference, { given }) {
+      if (difference.kind === 'request') {
+        // With `instant` the page's own request is missing, and the shell's look at that file is taken for it.
+        const { url, referer } = difference.request
+        return given.setup === 'instant' && APP_FILE.test(url) && referer === 'app/sw.js'
+      }
       if (difference.kind !== 'extra request') return false
       const { request } = difference
       const isOurs = request.url === 'app/sw.js' || (hasShell(given) && APP_FILE.test(request.url))

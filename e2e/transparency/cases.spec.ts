@@ -1,5 +1,7 @@
+import { readFileSync } from 'node:fs'
 import { expect, test } from '@playwright/test'
 import fc from 'fast-check'
+import { ALLOWED } from './allowed.js'
 import { CORE, casesFor, DIMENSIONS, isValid } from './cases.js'
 import { coveringArray } from './covering-array.js'
 
@@ -53,4 +55,11 @@ test('a covering array holds the valid pairs and no other, whatever is forbidden
     }),
     { seed: 1 },
   )
+})
+
+test('the manual lists the allowed differences, and no others', () => {
+  const manual = readFileSync(new URL('../../docs/guarantees.md', import.meta.url), 'utf8')
+  const [, list] = /## A healthy origin\n[^#]*?\n- ([^#]*?)\n\n/.exec(manual)
+  const listed = list.split('\n- ').map((item) => item.replace(/\s+/g, ' '))
+  expect(listed).toEqual(ALLOWED.map(({ sentence }) => sentence))
 })
