@@ -2,7 +2,8 @@
 export const LONGEST_TIMER_MS = 2 ** 31 - 1
 
 /** Resolves after `ms`. */
-export const sleep = (ms: number): Promise<void> => new Promise((resolve) => setTimeout(resolve, ms))
+export const sleep = (ms: number): Promise<undefined> =>
+  new Promise((resolve) => setTimeout(() => resolve(undefined), ms))
 
 /** Settles as `work` does, or rejects with a `TimeoutError` after `ms`. The work itself goes on. */
 export function withDeadline<Result>(work: Promise<Result>, ms: number, message: string): Promise<Result> {

@@ -12,7 +12,7 @@ import { log, refuse } from '../cache/respond/report.js'
 import { invalidateInDoubt } from '../cache/write/invalidate-after-write.js'
 import { isSafeMethod } from '../controller/invalidation.js'
 import type { MemoryLayer } from '../storage/memory-layer.js'
-import { createHandBack } from './hand-back.js'
+import { createOwnRedirects } from './own-redirects.js'
 import { createPages } from './pages.js'
 import { runningCache } from './running-cache.js'
 
@@ -86,7 +86,7 @@ export function createRequests(findRoute: (url: string) => Route | undefined, of
   const pages = createPages(offRoute.engine.channel)
   const abortable = new Map<string | undefined, AbortController>()
   let streams: AbortController[] = []
-  const handBack = createHandBack()
+  const secondTries = createOwnRedirects()
 
   async function answer(incoming: IncomingRequest, respond: typeof dispatch): Promise<Response> {
     const { requestId } = incoming.metadata
@@ -102,7 +102,9 @@ export function createRequests(findRoute: (url: string) => Route | undefined, of
         streams = [...streams.slice(1 - MAX_STREAMS), controller]
       return response
     } catch (error) {
-      return handBack.orThrow(incoming, error)
+      const { request, engine, url } = incoming
+      if (!request.destination || engine.outages.isDown(url)) throw error
+      return secondTries.sendTo(request.url)
     } finally {
       stopWatching?.()
       abortable.delete(requestId)
@@ -127,7 +129,7 @@ export function createRequests(findRoute: (url: string) => Route | undefined, of
       incoming.goesToBrowser = goesToBrowser
       // Every engine keeps images and the like in front of the worker. WebKit also keeps what a script has fetched.
       incoming.mayBeRemembered = request.method === 'GET' && (!!request.destination || isWebKit())
-      if (handBack.isSecondTry(incoming)) return undefined
+      if (request.destination && secondTries.hasArrived(request.url)) return undefined
       const why = route ? whyLeft(incoming) : 'it matches no route'
       const hasMetadata = incoming.malformed.length > 0 || Object.keys(incoming.metadata).length > 0
       // The origin must not see metadata headers, and only by answering can we take them off.

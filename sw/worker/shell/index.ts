@@ -1,7 +1,8 @@
-import { waitAtMost } from '../../../src/base/deadline.js'
+import { sleep, waitAtMost } from '../../../src/base/deadline.js'
 import { channelOf } from '../../../src/protocol/events.js'
 import { isMetadata } from '../../../src/protocol/request-metadata.js'
 import { looksHashed, type Shell } from '../../../src/protocol/shell-file.js'
+import { createOwnRedirects } from '../own-redirects.js'
 import { matches, resolvePatterns } from '../routes.js'
 import { runningCache } from '../running-cache.js'
 import { onUserChange } from '../user-data.js'
@@ -54,8 +55,6 @@ const SETTLE_MS = 1000
 /** A page whose body takes longer may be one that the server streams, and should not be held up for long. */
 const BODY_MS = 100
 
-const sleep = (ms: number): Promise<undefined> => new Promise((resolve) => setTimeout(resolve, ms))
-
 function listen(respond: (event: FetchEvent) => Promise<Response> | undefined): void {
   self.addEventListener('fetch', (event) => {
     const response = event.request.method === 'GET' && respond(event)
@@ -76,8 +75,7 @@ export function installShell(shell: Shell): () => void {
   const excluded = resolvePatterns(shell.exclude)
   const hashedFolders = new Set(build.files.filter(({ hashed }) => hashed).map(({ url }) => folderOf(url)))
   const visits = new Map<string | undefined, Visit>()
-  /** Where the shell has just redirected a request to. It is about to arrive again. */
-  const sentOn = new Set<string>()
+  const redirects = createOwnRedirects()
   /** Until it knows better, a worker that has just started has to look for an older build's files. */
   let mayHaveLeftovers = true
 
@@ -92,17 +90,12 @@ export function installShell(shell: Shell): () => void {
     mayHaveLeftovers = await hasLeftovers(build)
   }
 
-  function sendOn(url: string): Response {
-    sentOn.add(withoutQuery(url))
-    return Response.redirect(url, 307)
-  }
-
   async function answerNavigation(event: FetchEvent): Promise<Navigated> {
     const { request, resultingClientId } = event
     const { url } = request
     const ownPage = pageUrlsFor(url).map(build.find).find(Boolean)
     const page = ownPage ?? build.fallback
-    const isSentOn = sentOn.delete(withoutQuery(url))
+    const isSentOn = redirects.hasArrived(url)
     const claims = { belongsToServer: belongsToServer(url), isProbablyServers: isProbablyServers(request) }
     const reloads = isReload(request).then((reloads) => {
       if (reloads && !visits.has(resultingClientId)) visits.set(resultingClientId, 'reload')
@@ -143,7 +136,7 @@ export function installShell(shell: Shell): () => void {
     if (trouble === 'late') noteHanging()
     visits.set(resultingClientId, 'outage')
     const moved = ownPage && ownCopy && inFolderOf(ownCopy.redirected ? ownCopy.url : ownPage.url, url)
-    return { response: moved ? sendOn(moved) : asAnswer(copy, request), page, abandoned: network }
+    return { response: moved ? redirects.sendTo(moved) : asAnswer(copy, request), page, abandoned: network }
   }
 
   /** Waits until a navigation has its answer, or has none in time. Meanwhile it finds out whose the trouble is. */
@@ -240,7 +233,7 @@ export function installShell(shell: Shell): () => void {
     // The worker's own CSP may forbid what the page's allows, so the browser gets a try of its own.
     if (!copy)
       return fetch(request).catch((error) =>
-        request.destination ? sendOn(request.url) : Promise.reject(error),
+        request.destination ? redirects.sendTo(request.url) : Promise.reject(error),
       )
     if (plan === 'copy' || (plan === 'fresh-copy' && (await build.isFresh(key, copy)))) {
       follow()
@@ -276,7 +269,7 @@ export function installShell(shell: Shell): () => void {
   listen((event) => {
     const { mode, url } = event.request
     if (mode === 'navigate') return undefined
-    return sentOn.delete(withoutQuery(url)) ? void event.stopImmediatePropagation() : answerFile(event, true)
+    return redirects.hasArrived(url) ? void event.stopImmediatePropagation() : answerFile(event, true)
   })
   runningCache.fetchOffRoute = (request) =>
     (request.method === 'GET' && answerFile({ request })) || fetch(request)

@@ -1,3 +1,4 @@
+import { isWebKit } from '../../../src/base/is-webkit.js'
 import { withoutFragment } from '../../../src/base/urls.js'
 import { isHtml } from './download-faults.js'
 import { folderOf, unescaped } from './stored-build.js'
@@ -52,8 +53,7 @@ export async function fetchNavigation(event: FetchEvent): Promise<Response> {
 }
 
 /** Whether a navigation's body may be read before it is handed on. WebKit would at times send the navigation again. */
-export const mayHoldPage = (response: Response): boolean =>
-  isHtml(response) && /(Chrome|Firefox)\//.test(navigator.userAgent)
+export const mayHoldPage = (response: Response): boolean => isHtml(response) && !isWebKit()
 
 /** The browser asks for no password when a preloaded navigation is challenged. It does when it is fetched again. */
 export async function withPrompt(event: FetchEvent, response: Response): Promise<Response> {
