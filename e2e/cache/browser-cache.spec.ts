@@ -1,5 +1,5 @@
 // On another origin the browser does the validating, with a copy of its own that knows no users.
-import { expect, stopWorker, test } from '../support/fixtures.js'
+import { expect, hardReload, stopWorker, test } from '../support/fixtures.js'
 import { openPage, read } from './page.js'
 
 test.beforeEach(async ({ page, origin, otherOrigin }) => {
@@ -93,7 +93,21 @@ test("a redirect that has left another tenant's body counts as a read", async ({
     'north',
     'south',
   ])
+  await page.evaluate(() => worker.stats()).then(() => stopWorker(page))
   expect(await bodyFor('north', url)).toBe('north')
+})
+
+test('so does a read past the worker, after a hard reload', async ({ page, otherOrigin }) => {
+  const bodyFor = async (authorization, cache) =>
+    (await read(page, `${otherOrigin.url}/api/doc`, { headers: { authorization }, cache })).body
+  await bodyFor('ann')
+  await hardReload(page)
+  expect(await bodyFor('bob', 'reload')).toBe('bob')
+  await page.evaluate(
+    (url) => stillfresh.registerWorker('/sw.js', { config: { routes: [url] } }).ready,
+    `${otherOrigin.url}/api/`,
+  )
+  expect(await bodyFor('ann')).toBe('ann')
 })
 
 test('readers who overlap each get their own body', async ({ page, otherOrigin }) => {

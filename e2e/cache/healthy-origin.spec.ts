@@ -89,16 +89,17 @@ test('hung preflights do not take every connection, so reads reach the server wh
   otherOrigin,
 }) => {
   const urls = Array.from({ length: 10 }, (_, index) => `${otherOrigin.url}/rows/${index}`)
-  const serve = (body) =>
-    otherOrigin.on(/^\/rows/, { body, headers: { ...CORS, 'access-control-max-age': '0' } })
+  const serve = (body) => otherOrigin.on(/^\//, { body, headers: { ...CORS, 'access-control-max-age': '0' } })
   serve('old')
   await openPage(page, { routes: [otherOrigin.url], offline: { timeoutMs: 300 } })
   for (const url of urls) await read(page, url, TOKEN)
 
   otherOrigin.log.length = 0
-  otherOrigin.on(/^\/rows/, () => {})
+  otherOrigin.on(/^\//, () => {})
   for (const url of urls) expect(await read(page, url, TOKEN)).toMatchObject({ body: 'old', stale: true })
   expect(methodsOf(otherOrigin).filter((method) => method === 'OPTIONS').length).toBeLessThanOrEqual(2)
+  const checked = otherOrigin.log.filter(({ method }) => method === 'HEAD').map(({ path }) => path)
+  expect(checked.filter((path) => path !== '/')).toEqual([])
   serve('new')
   for (const url of urls) await expect.poll(async () => (await read(page, url, TOKEN)).body).toBe('new')
 })
@@ -121,6 +122,75 @@ for (const hasCopy of [false, true]) {
     expect(await isOnline(page)).toBe(true)
   })
 }
+
+for (const how of ['an outage', 'a redirect that its CSP forbids']) {
+  test(`the browser's own try does not show the last user's image, after ${how}`, async ({
+    page,
+    context,
+    origin,
+    otherOrigin,
+  }) => {
+    const image = (width, control) => ({
+      headers: { ...SVG.headers, 'cache-control': control },
+      body: SVG.body.replace('7', width),
+    })
+    function widthIn(tab) {
+      return tab.evaluate(() => {
+        const avatar = Object.assign(new Image(), { src: '/api/avatar' })
+        return avatar.decode().then(
+          () => avatar.naturalWidth,
+          () => 'failed',
+        )
+      })
+    }
+    let width = 11
+    const kept = 'private, max-age=600'
+    origin.headers['content-security-policy'] = `default-src 'self'; img-src 'self' ${otherOrigin.url}`
+    otherOrigin.on(/^\/\d/, ({ path }) => image(path.slice(1), 'no-store'))
+    origin.on('/api/avatar', () =>
+      how === 'an outage'
+        ? image(width, kept)
+        : { status: 302, headers: { location: `${otherOrigin.url}/${width}`, 'cache-control': kept } },
+    )
+    await page.goto('/')
+    expect(await widthIn(page)).toBe(11)
+    await page.close()
+
+    width = 22
+    const bobs = await context.newPage()
+    await openPage(bobs, CONFIG)
+    await bobs.evaluate(() => worker.setUser('bob'))
+    if (how === 'an outage') await origin.stop()
+    expect(await widthIn(bobs)).toBe(how === 'an outage' ? 'failed' : 22)
+  })
+}
+
+test("a user's image shows though the worker's CSP lets it fetch nothing", async ({ page, origin }) => {
+  origin.headers['content-security-policy'] = "connect-src 'none'"
+  origin.on('/api/avatar', SVG)
+  await openPage(page, CONFIG)
+  await page.evaluate(() => worker.setUser('ann'))
+  await page.evaluate(() => Object.assign(new Image(), { src: '/api/avatar' }).decode())
+  expect(origin.count('/api/avatar')).toBe(1)
+})
+
+test('a poll that ends in a redirect to a file which works once gives that file', async ({
+  page,
+  otherOrigin,
+}) => {
+  const headers = { ...CORS, 'cache-control': 'no-store' }
+  const inTurn =
+    (...replies) =>
+    ({ method }) => ({ headers, ...(method === 'GET' && replies.shift()) })
+  otherOrigin.on(
+    '/job',
+    inTurn({ status: 202 }, ...Array(2).fill({ status: 303, headers: { ...headers, location: '/file' } })),
+  )
+  otherOrigin.on('/file', inTurn({ body: 'file' }, { status: 410 }))
+  await openPage(page, { routes: [otherOrigin.url] })
+  await read(page, `${otherOrigin.url}/job`, TOKEN)
+  expect(await read(page, `${otherOrigin.url}/job`, TOKEN)).toMatchObject({ status: 200, body: 'file' })
+})
 
 test('an image that cannot be had fails, and is not passed back and forth', async ({ page, origin }) => {
   origin.on('/api/avatar', (_request, response) => response.destroy())
@@ -181,10 +251,13 @@ for (const [name, options, path] of [
   })
 }
 
-test('so does one that a first visit reads before the worker is there @long', async ({ page, origin }) => {
+test('so does a huge one that a first visit reads before the worker is there @long', async ({
+  page,
+  origin,
+}) => {
   let flow = { bytes: 0, closed: false }
   origin.on('/api/rows', (_request, response) => {
-    flow = pour(response, 512 * MIB)
+    flow = pour(response.setHeader('content-length', 512 * MIB), 512 * MIB)
   })
   await page.goto('/')
   await page.evaluate(async (config) => {

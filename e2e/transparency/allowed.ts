@@ -58,7 +58,7 @@ function isCopy(result: Result | undefined, { given, before }: Scene): boolean {
 export const ALLOWED: Allowance[] = [
   {
     sentence:
-      "A stored copy answers where the headers or your options allow it: while it is fresh, with `offline` in place of a server error or of an answer that is later than `timeoutMs`, and with `instant` for the app's own files.",
+      "A stored copy answers where the headers or your options allow it: while it is fresh, with `offline` in place of a server error or of an answer that is later than `timeoutMs`, with `shell` likewise for the app's own pages and files, and with `instant` for those at once. After such a late answer, a probe or a `HEAD` asks whether the origin is back.",
     excuses(difference, scene) {
       const { given, worker } = scene
       const isLate = standsIn(scene, 'slow', 'slow-attachment')
@@ -181,7 +181,7 @@ export const ALLOWED: Allowance[] = [
   },
   {
     sentence:
-      "A read is sent a second time where the platform forces it: when a validation meets a redirect, when a read fails at what may be a sign-in wall, when the worker's CSP blocks a subresource, and when a navigation meets a Basic challenge.",
+      "A read is sent a second time where the platform forces it: when a validation, or a repeated read of another origin, meets a redirect, when a read fails at what may be a sign-in wall, when the worker's CSP blocks a subresource, and when a navigation meets a Basic challenge.",
     excuses(difference, { given, plain, worker }) {
       if (difference.kind !== 'extra request' || worker.name !== 'ask') return false
       const { request } = difference

@@ -12,15 +12,21 @@ export function withBody(response: Response, body: ReadableStream): Response {
   )
 }
 
-/** Whether a response can be cloned as it is: its body has a length, or is a document, which has an end. */
-export const isBounded = ({ headers, body }: Response): boolean =>
-  !body ||
-  headers.has('content-length') ||
-  /[/+](json|xml|html)\s*(;|$)/i.test(headers.get('content-type') ?? '')
+const MAX_CLONED_BYTES = 32 * 1024 * 1024
+
+const isSmall = ({ headers }: Response): boolean =>
+  Number(headers.get('content-length') ?? Infinity) <= MAX_CLONED_BYTES
+
+/** Whether a redirected response is worth cloning: it is small, or a document that states no length but has an end. */
+export function isBounded(response: Response): boolean {
+  const { headers, body } = response
+  const isDocument = /[/+](json|xml|html)\s*(;|$)/i.test(headers.get('content-type') ?? '')
+  return !body || isSmall(response) || (isDocument && !headers.has('content-length'))
+}
 
 /** The response to use from now on, which can be cloned unless it is redirected and has no bound. */
 export function readyToClone(response: Response): Response {
   const { redirected, status, body } = response
-  if (!body || redirected || status > 599 || response.headers.has('content-length')) return response
+  if (!body || redirected || status > 599 || isSmall(response)) return response
   return withBody(response, body.pipeThrough(new TransformStream()))
 }

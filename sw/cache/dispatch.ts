@@ -2,10 +2,10 @@ import { waitAtMost } from '../../src/base/deadline.js'
 import { isGraphQuery, persistedOperation } from '../controller/graphql.js'
 import { isSafeMethod } from '../controller/invalidation.js'
 import { isPlainlyWrite } from '../controller/posts.js'
-import { type IncomingRequest, isReadByRouteAlone } from './incoming-request.js'
+import { type IncomingRequest, isReadByRouteAlone, mustNotFetch } from './incoming-request.js'
 import { STORAGE_WAIT_MS } from './queue/write-queue.js'
 import { answerRead } from './read/read.js'
-import { bypass, mustNotFetch } from './respond/bypass.js'
+import { bypass } from './respond/bypass.js'
 import { answerWrite } from './write/write.js'
 
 /** Whether a request may be a read, going by its method and options alone. */

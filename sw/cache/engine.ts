@@ -10,9 +10,8 @@ import type { EntryStorage } from '../storage/contract.js'
 import { identityOf } from '../storage/identity.js'
 import { TAGS } from './filters.js'
 import { type BackgroundRequests, createBackgroundRequests } from './network/background-requests.js'
-import { type BrowserCache, createBrowserCache } from './network/browser-cache.js'
+import { type BrowserCopies, createBrowserCopies } from './network/browser-copies.js'
 import { createOutages, type Outages } from './network/outages.js'
-import { createPreflightGate, type PreflightGate } from './network/preflights.js'
 import { type CacheOptions, type CacheSettings, withDefaults } from './options.js'
 import type { StorageLimits } from './queue/eviction.js'
 import { createWriteQueue, type WriteQueue } from './queue/write-queue.js'
@@ -38,8 +37,9 @@ export interface Engine {
   sharedRequests: SharedRequests
   background: BackgroundRequests
   outages: Outages
-  browserCache: BrowserCache
-  untilMayPreflight: PreflightGate
+  browserCopies: BrowserCopies
+  /** By origin, once a read has gone on trial there: the check that is under way, which is `true` unless it hangs. */
+  preflightChecks: Map<string, Promise<boolean> | undefined>
   /** What has been said in the console. */
   warnings: Set<string>
   now(): number
@@ -114,8 +114,8 @@ export function createEngine(
       background,
       outages,
     },
-    browserCache: createBrowserCache(session, channel),
-    untilMayPreflight: createPreflightGate(outages),
+    browserCopies: createBrowserCopies(session, channel),
+    preflightChecks: new Map(),
     sharedRequests: createSharedRequests(),
     warnings: new Set(),
     now: base.now,
@@ -126,7 +126,7 @@ export function createEngine(
     hear(event, elsewhere) {
       users.hear(event, elsewhere)
       otherCaches.hear(event, elsewhere)
-      engine.browserCache.hear(event)
+      engine.browserCopies.hear(event)
     },
     route(own = {}, name = '') {
       const settings = withDefaults(overlay<CacheOptions>(options, own))

@@ -143,3 +143,7 @@ export function asGet(incoming: IncomingRequest, url = incoming.url): IncomingRe
 export function isReadByRouteAlone({ method, settings, metadata }: IncomingRequest): boolean {
   return method === 'POST' && settings.bodyKey === true && !metadata.bodyKey && !metadata.force
 }
+
+/** Whether a request rules the network out. */
+export const mustNotFetch = ({ mode, directives }: IncomingRequest): boolean =>
+  mode === 'only-if-cached' || directives.has('only-if-cached')

@@ -33,7 +33,11 @@ export function createCalls(
   return {
     ...management,
     async hello(claim) {
-      if (claim) await self.clients.claim()
+      if (claim) {
+        // The page has had no worker so far, as after a hard reload.
+        engine.browserCopies.forget().catch(() => {})
+        await self.clients.claim()
+      }
       return { name, outages: engine.outages.list() }
     },
     setUser: (id, at = preciseNow(), details = {}) => choose({ ...details, user: `${id}`, at }),

@@ -3,11 +3,10 @@ import { isStreamType } from '../../src/base/responses.js'
 import { preciseNow, UPLOAD_FRAGMENT } from '../../src/protocol/call-notes.js'
 import { dispatch, mayBeRead, whyUncached } from '../cache/dispatch.js'
 import type { Route } from '../cache/engine.js'
-import { describeRequest, type IncomingRequest, outgoing } from '../cache/incoming-request.js'
+import { describeRequest, type IncomingRequest, mustNotFetch, outgoing } from '../cache/incoming-request.js'
 import { originOf } from '../cache/network/outages.js'
 import { isReachable } from '../cache/network/reachable.js'
 import { likeliestKey } from '../cache/read/lookup.js'
-import { mustNotFetch } from '../cache/respond/bypass.js'
 import { log, refuse } from '../cache/respond/report.js'
 import { invalidateInDoubt } from '../cache/write/invalidate-after-write.js'
 import { isSafeMethod } from '../controller/invalidation.js'
@@ -15,6 +14,7 @@ import type { MemoryLayer } from '../storage/memory-layer.js'
 import { createOwnRedirects } from './own-redirects.js'
 import { createPages } from './pages.js'
 import { runningCache } from './running-cache.js'
+import { createMayBrowserTry } from './second-try.js'
 
 /** What a fetch event has that we use, so that Workbox's events fit too. */
 export interface Extendable {
@@ -86,6 +86,7 @@ export function createRequests(findRoute: (url: string) => Route | undefined, of
   const pages = createPages(offRoute.engine.channel)
   const abortable = new Map<string | undefined, AbortController>()
   let streams: AbortController[] = []
+  const mayBrowserTry = createMayBrowserTry()
   const secondTries = createOwnRedirects()
 
   async function answer(incoming: IncomingRequest, respond: typeof dispatch): Promise<Response> {
@@ -102,9 +103,8 @@ export function createRequests(findRoute: (url: string) => Route | undefined, of
         streams = [...streams.slice(1 - MAX_STREAMS), controller]
       return response
     } catch (error) {
-      const { request, engine, url } = incoming
-      if (!request.destination || engine.outages.isDown(url)) throw error
-      return secondTries.sendTo(request.url)
+      if (!(await mayBrowserTry(incoming))) throw error
+      return secondTries.sendTo(incoming.request.url)
     } finally {
       stopWatching?.()
       abortable.delete(requestId)

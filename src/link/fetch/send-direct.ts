@@ -1,4 +1,4 @@
-import { isBounded, readyToClone } from '../../base/cloning.js'
+import { readyToClone } from '../../base/cloning.js'
 import { buildResponse, isGatewayError, withUrl } from '../../base/responses.js'
 import type { CallNote } from '../../protocol/call-notes.js'
 import { refusal } from '../../protocol/refusal.js'
@@ -53,7 +53,7 @@ export function createSendDirect(
       const received = withoutForgery(
         await (send ?? fetch)(avoidsCaches ? withDefaultMode(request, 'no-store') : request),
       )
-      const response = remember && !isBounded(received) ? readyToClone(received) : received
+      const response = remember ? readyToClone(received) : received
       noteDirect(!isGatewayError(response.status))
       const handedOver = remember?.(response)
       // The worker must know that an upload has ended before the caller reads again.

@@ -3,6 +3,7 @@ import type { HeaderFields, ResponseFacts } from '../../controller/model.js'
 import { confirms } from '../../controller/validation.js'
 import { type IncomingRequest, outgoing } from '../incoming-request.js'
 import { globalFetch, inBrowser } from '../options.js'
+import { untilMayPreflight } from './preflights.js'
 
 /** The origin's answer. */
 export interface Fetched extends ResponseFacts {
@@ -81,9 +82,9 @@ export const stopsAtRedirect = (
 
 /** Sends a read so that the origin has to answer it, with the validators of a stored copy where they can be used. */
 export async function sendRead(incoming: IncomingRequest, options: ReadOptions): Promise<Fetched> {
-  const { engine, request, method, mode, crossOrigin } = incoming
+  const { request, method, mode, crossOrigin } = incoming
   const { signal, validators = {}, viaBrowserCache, onRedirect } = options
-  if (crossOrigin) await engine.untilMayPreflight(incoming, signal)
+  if (crossOrigin) await untilMayPreflight(incoming, signal)
   if (!mayBeConditional(method)) return send(incoming, { signal })
   function sendAsItIs(): Promise<Fetched> {
     if (!inBrowser()) return send(incoming, { signal })

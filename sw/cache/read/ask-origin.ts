@@ -5,13 +5,13 @@ import type { HeaderFields } from '../../controller/model.js'
 import { type WaitLimits, waitLimitsFor } from '../../controller/outage.js'
 import { differingHeader } from '../../controller/sent-headers.js'
 import { validatorsFor } from '../../controller/validation.js'
-import { isAnonymous } from '../network/browser-cache.js'
 import { judgeReceived, type Received, receive } from '../network/receive.js'
 import { isPlayers } from '../network/send.js'
 import type { CacheReport } from '../respond/report.js'
 import { mayFallBack } from './fallback.js'
 import type { Read } from './lookup.js'
 import type { SharedRequest } from './shared-requests.js'
+import { isAnonymous, readViaBrowserCache } from './via-browser-cache.js'
 
 // Times in this file are those of `performance.now`. `askedAt` is when a read began to wait for the origin.
 
@@ -109,7 +109,7 @@ export function askOrigin(read: Read, askedAt: number, limits = waitLimitsOf(rea
   const received = receive(read, {
     signal: shared.signal,
     validators: validatorsOf(read),
-    viaBrowserCache: (send) => engine.browserCache.read(read, send),
+    viaBrowserCache: (send) => readViaBrowserCache(read, send),
     hold: settings.offline && (!hold.watchOnly || engine.outages.isDown(read.url)) ? hold : undefined,
   })
   received.then(({ type }) => {

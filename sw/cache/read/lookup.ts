@@ -10,10 +10,9 @@ import { isOffLimits, saysNoStore } from '../../controller/storable.js'
 import { type HeaderSource, selectingValue, selectVariant } from '../../controller/vary.js'
 import type { CacheState, Entry } from '../../storage/contract.js'
 import { digest } from '../../storage/digest.js'
-import { type IncomingRequest, outgoing } from '../incoming-request.js'
+import { type IncomingRequest, mustNotFetch, outgoing } from '../incoming-request.js'
 import { inBrowser } from '../options.js'
 import { deletionOf } from '../queue/eviction.js'
-import { mustNotFetch } from '../respond/bypass.js'
 import { type Confirmation, startConfirming } from '../users/provenance.js'
 
 /** A read, with who asks and what is stored for it. */

@@ -1,9 +1,9 @@
 import { waitAtMost } from '../../../src/base/deadline.js'
 import { isHtml } from '../../controller/outage.js'
-import type { IncomingRequest } from '../incoming-request.js'
+import { type IncomingRequest, mustNotFetch } from '../incoming-request.js'
 import { sendRead } from '../network/send.js'
 import { STORAGE_WAIT_MS } from '../queue/write-queue.js'
-import { bypass, mustNotFetch } from '../respond/bypass.js'
+import { bypass } from '../respond/bypass.js'
 import { lookUp, type Read } from './lookup.js'
 
 /** A read with what is stored for it, or else the response of one that has skipped the cache. */

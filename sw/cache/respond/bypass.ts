@@ -1,14 +1,10 @@
-import type { IncomingRequest } from '../incoming-request.js'
+import { type IncomingRequest, mustNotFetch } from '../incoming-request.js'
 import { noteOrigin } from '../network/receive.js'
 import { type Fetched, send } from '../network/send.js'
 import { type CacheReport, refuse } from './report.js'
 import { respondFromNetwork } from './respond.js'
 
 type Transport = (incoming: IncomingRequest, options: { signal: AbortSignal | undefined }) => Promise<Fetched>
-
-/** Whether a request rules the network out. */
-export const mustNotFetch = ({ mode, directives }: IncomingRequest): boolean =>
-  mode === 'only-if-cached' || directives.has('only-if-cached')
 
 /** Answers a request that the cache has no part in. */
 export async function bypass(

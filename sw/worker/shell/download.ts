@@ -5,7 +5,7 @@ import { fateOf } from './choices.js'
 import { isFresh, lastingHeaders } from './copies.js'
 import { faultOf } from './download-faults.js'
 import { askForWorker, SILENCE_MS } from './host.js'
-import { noteAppName, userMark } from './personal-pages.js'
+import { mayBePersonal, noteAppName, userMark } from './personal-pages.js'
 import { readBody } from './receive.js'
 import { type BuildFile, hasRevision, putCopy, type StoredBuild, withLock } from './stored-build.js'
 
@@ -80,7 +80,8 @@ async function download(build: StoredBuild, file: BuildFile, isInstall: boolean)
     : 'could not be fetched'
   if (!fetched || fault) {
     const status = fetched?.response.status ?? 0
-    const mayPass = status === 429 || status >= 500
+    // On another origin, a missing file fails like a dropped connection.
+    const mayPass = status ? status === 429 || status >= 500 : file.url.startsWith(`${origin}/`)
     if (file.optional && !(file.loadedByPage && mayPass)) return []
     throw new Error(`stillfresh: ${file.url} ${fault}. Deploy the whole build with sw.js.`)
   }
@@ -99,6 +100,12 @@ async function download(build: StoredBuild, file: BuildFile, isInstall: boolean)
   })
   return [{ file, fate, content, isAsBuilt, response: isFit ? response : rebuilt() }]
 }
+
+const isPersonal = ({ file, response, isAsBuilt }: Download): boolean =>
+  !isAsBuilt && mayBePersonal(file.url, response)
+
+const isUnhashedCode = ({ url, hashed, optional }: BuildFile): boolean =>
+  !hashed && !optional && !isPagePath(url)
 
 /** Whether the host still serves this build. In the middle of a deployment its page and `sw.js` disagree. */
 async function isStillServed(build: StoredBuild, pages: Download[]): Promise<boolean> {
@@ -128,18 +135,24 @@ export async function storeFiles(
     files.filter(({ url }) => !isPagePath(url)),
     async (file) => {
       const [downloaded] = await download(build, file, isInstall)
-      if (downloaded?.fate === 'store') await putCopy(cache, file.key, downloaded.response)
-      else if (downloaded?.fate === 'confirm') waiting.unshift(downloaded)
+      if (!downloaded || downloaded.fate === 'drop') return
+      if (downloaded.fate === 'confirm' || isPersonal(downloaded)) waiting.unshift(downloaded)
+      else await putCopy(cache, file.key, downloaded.response)
     },
   )
+  // With no hash in their names, edited code may be the next release's, ahead of its `sw.js`. Its chunks must match.
+  if (waiting.some(({ file, fate }) => fate === 'confirm' && isUnhashedCode(file))) {
+    const others = build.files.filter((file) => isUnhashedCode(file) && !files.includes(file))
+    waiting.unshift(...(await mapFiles(others, (file) => download(build, file, false))).flat())
+  }
   if (waiting.some(({ fate }) => fate === 'confirm') && !(await isStillServed(build, pages))) {
     throw new Error('stillfresh: the host has another build')
   }
   await withLock(cacheName, async () => {
     const isSameUser = mark === (await userMark(cacheName))
-    for (const { file, response, isAsBuilt, fate } of waiting) {
-      const mayBeAnothers = !isSameUser && !isAsBuilt && isPagePath(file.url)
-      if (fate !== 'drop' && !mayBeAnothers) await putCopy(cache, file.key, response)
+    for (const downloaded of waiting) {
+      const { file, response, fate } = downloaded
+      if (fate !== 'drop' && (isSameUser || !isPersonal(downloaded))) await putCopy(cache, file.key, response)
     }
   })
 }

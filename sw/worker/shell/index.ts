@@ -122,8 +122,10 @@ export function installShell(shell: Shell): () => void {
       return { response: asAnswer(stored, request), page }
     }
 
+    // With a query, even the URL of a stored page may be that of a report or a download.
+    const probeUrl = ownPage ? new URL(url).search && ownPage.url : build.appPage?.url
     const network = fetchNavigation(event).catch(() => Response.error())
-    const { trouble, whole, speaks } = await awaitNavigation(network, plan, ownPage)
+    const { trouble, whole, speaks } = await awaitNavigation(network, plan, probeUrl)
     const ownCopy = trouble && page && (await build.read(page.key))
     const copy =
       ownCopy ?? (trouble === 'unreachable' && build.fallback && (await build.read(build.fallback.key)))
@@ -143,7 +145,7 @@ export function installShell(shell: Shell): () => void {
   async function awaitNavigation(
     network: Promise<Response>,
     plan: Plan,
-    ownPage: BuildFile | undefined,
+    probeUrl: string | undefined,
   ): Promise<Received & { speaks?: boolean }> {
     if (plan === 'server' || plan === 'patient') {
       return (await network).type === 'error' ? { trouble: 'unreachable' } : {}
@@ -156,7 +158,7 @@ export function installShell(shell: Shell): () => void {
     )
     if (early && (!early.trouble || early.trouble === 'unreachable')) return early
 
-    const probe = hostSpeaks(ownPage ? undefined : build.appPage?.url, endsAt - performance.now())
+    const probe = hostSpeaks(probeUrl, endsAt - performance.now())
     return Promise.race([
       probe.then(async (speaks) => (speaks ? { speaks } : await received)),
       received.then(async (outcome) => (outcome.trouble ? { ...outcome, speaks: await probe } : outcome)),

@@ -1,7 +1,13 @@
-// A page that differs from the build's may hold what the server wrote for one user, such as a token.
+// A page that differs from the build's may hold what the server wrote for one user, such as a token. So may any other
+// file that the server calls private.
 import { isPagePath, shellCacheName } from '../../../src/protocol/shell-file.js'
+import { parseDirectives } from '../../controller/fields.js'
 import { runningCache } from '../running-cache.js'
 import { hasRevision, noteKey, REVISION_PARAM, readNote, withLock } from './stored-build.js'
+
+/** Whether a file is its user's, where it differs from the build's. */
+export const mayBePersonal = (path: string, { headers }: Response): boolean =>
+  isPagePath(path) || parseDirectives(headers.get('cache-control') ?? '').has('private')
 
 /** A value that changes with the user, by which a download can tell that it has been overtaken. */
 export const userMark = (cacheName: string): Promise<string | undefined> => readNote(cacheName, 'user')
@@ -16,9 +22,10 @@ async function eraseFrom(cacheName: string): Promise<void> {
   await cache.put(noteKey('user'), new Response(crypto.randomUUID())).catch(() => {})
   for (const key of await cache.keys()) {
     const { pathname, searchParams } = new URL(key.url)
-    const page = isPagePath(pathname) && (await cache.match(key))
-    const revision = `${searchParams.get(REVISION_PARAM)}`
-    if (page && !(await hasRevision(await page.arrayBuffer(), revision))) await cache.delete(key)
+    const revision = searchParams.get(REVISION_PARAM)
+    const copy = revision && (await cache.match(key))
+    if (copy && mayBePersonal(pathname, copy) && !(await hasRevision(await copy.arrayBuffer(), revision)))
+      await cache.delete(key)
   }
 }
 
