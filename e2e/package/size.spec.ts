@@ -39,14 +39,17 @@ async function buildApp(root, { external = ['react', 'vue'] } = {}) {
 }
 
 /** The sw.js that the plugin writes for an app. */
-async function generateWorker(createApp) {
-  const root = createApp(viteApp("{ routes: ['/api/'], offline: true }"))
+async function generateWorker(createApp, more = '') {
+  const root = createApp(viteApp(`{ routes: ['/api/'], offline: true, ${more} }`))
   await build({ root, logLevel: 'error' })
   return readFileSync(join(root, 'dist/sw.js'), 'utf8')
 }
 
 test('every bundle is within its budget, minified and gzipped', async ({ createApp }) => {
-  const bundles = { 'generated worker': await generateWorker(createApp) }
+  const bundles = {
+    'generated worker': await generateWorker(createApp),
+    'generated worker with a shell': await generateWorker(createApp, 'shell: true'),
+  }
   for (const [name, source] of Object.entries(APPS))
     bundles[name] = (await buildApp(createApp({ 'main.js': source }))).code
   const sizes = {}
