@@ -60,7 +60,7 @@ const SETUPS = {
   async cookies(folder) {
     const python = DJANGO.findProgram()
     base.skip(!python, 'Django REST framework is not installed')
-    const { port, stop } = await startApiServer(python, DJANGO, folder)
+    const { port, stop } = await startApiServer(python, DJANGO, folder, '--sign-in')
     const client = START['src/api.ts'].replace('fetch: worker.fetch', '$&, hooks: { request: csrf }')
     return {
       stop,

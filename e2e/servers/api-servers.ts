@@ -39,9 +39,14 @@ export const DJANGO: ApiServer = {
 }
 
 /** Runs a server as a process of its own, which keeps its files in `folder`. */
-export function startApiServer(program: string, { script }: ApiServer, folder: string): Promise<Daemon> {
+export function startApiServer(
+  program: string,
+  { script }: ApiServer,
+  folder: string,
+  ...flags: string[]
+): Promise<Daemon> {
   const path = join(ROOT, 'e2e/servers/apis', script)
-  return startDaemon(program, (port) => [path, `${port}`, JSON.stringify(ISSUES), folder])
+  return startDaemon(program, (port) => [path, `${port}`, JSON.stringify(ISSUES), folder, ...flags])
 }
 
 /** Fills in REST framework's own sign-in form, which leaves a session cookie in the page's browser. */

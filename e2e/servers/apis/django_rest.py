@@ -1,6 +1,7 @@
-"""python3 django_rest.py <port> <issues as JSON> <folder for the database>
+"""python3 django_rest.py <port> <issues as JSON> <folder for the database> [--sign-in]
 
 The settings are those of a new Django project. REST framework gets a page size, and asks for a sign-in.
+With --sign-in it serves the paths of the sign-in guide too.
 """
 
 import json
@@ -99,12 +100,15 @@ def expire_sessions(_request):
     return HttpResponse()
 
 
-urlpatterns = [
-    # Those of the sign-in guide.
+SIGN_IN_GUIDE = [
     path("api/me", Me.as_view()),
     path("api/issues", OwnIssues.as_view()),
     path("api/session", SignIn.as_view()),
     path("expire-sessions", expire_sessions),
+]
+
+urlpatterns = [
+    *(SIGN_IN_GUIDE if "--sign-in" in sys.argv else []),
     path("api/me/", Me.as_view()),
     path("api/issues/", Issues.as_view()),
     path("api/auth/", include("rest_framework.urls")),
