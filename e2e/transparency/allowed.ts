@@ -89,10 +89,14 @@ export const ALLOWED: Allowance[] = [
   },
   {
     sentence:
-      "A read on a route has the worker's validators in place of the browser's, and may ask for validation with `Cache-Control: max-age=0`.",
+      "A read on a route has the worker's validators in place of the browser's, and may ask for validation with `Cache-Control: max-age=0`. So does a write to your own origin, for the sake of what it redirects to.",
     excuses(difference, scene) {
-      if (difference.kind !== 'request' || difference.request.method === 'POST') return false
+      if (difference.kind !== 'request') return false
       const { field, without, with: value, request } = difference
+      const { call, asker, where } = scene.given
+      const isOwnWrite = where === 'route' && (call === 'post' || asker === 'beacon')
+      if (isOwnWrite && field === 'cache-control' && !without) return value === 'max-age=0'
+      if (request.method === 'POST') return false
       // Chromium repeats a subresource's validator at the end of a redirect, but not through a worker.
       if (field === 'if-none-match' && !value && isRedirectTarget(request)) return true
       if (!isRouted(request)) return false
@@ -202,10 +206,10 @@ export const ALLOWED: Allowance[] = [
   },
   {
     sentence:
-      "Chromium repeats the preflight of a read that has to pass by the browser's own cache, which knows no users: once for a URL, and each time for one that is redirected.",
+      "Chromium and Firefox repeat the preflight of a read that has to pass by the browser's own cache, which knows no users: once for a URL, and each time for one that is redirected or answers 410.",
     excuses(difference, scene) {
       const { engine, given, worker } = scene
-      if (engine !== 'chromium' || difference.kind !== 'extra request' || given.call === 'post') return false
+      if (engine === 'webkit' || difference.kind !== 'extra request' || given.call === 'post') return false
       const { request } = difference
       if (request.method !== 'OPTIONS' || !isRouted(request)) return false
       if (given.redirect === 'none') return surplusOf(request, scene) <= 1
