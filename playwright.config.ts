@@ -1,13 +1,13 @@
 import { defineConfig } from '@playwright/test'
 
 /** What `npm test` leaves to `npm run test:long`: soaks, tests that build several releases, and those that say so. */
-const LONG = /soak\.spec|shell-(navigations|releases|users)\.spec|@long/
+const LONG = /soak\.spec|shell.(navigations|releases|users)\.spec|@long/
 
 export default defineConfig({
   testDir: 'e2e',
   testMatch: '**/*.spec.ts',
   // They install five frameworks, so they have a command of their own.
-  testIgnore: '**/e2e/examples/**',
+  testIgnore: '**/e2e/suites/examples/**',
   projects: [
     { name: 'quick', grepInvert: LONG },
     { name: 'long', grep: LONG },

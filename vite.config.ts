@@ -1,11 +1,11 @@
 import { isAbsolute } from 'node:path'
 import { defineConfig } from 'vite'
 import { ENTRIES, READY_BUILT_SOURCE, ROOT } from './scripts/entries.js'
-import { WORKER_BANNER } from './src/build/worker-sources.js'
+import { WORKER_BANNER } from './src/node/build/worker-sources.js'
 
 /** Not exported to users: the command, and what it and the Vite plugin import by path into a worker. */
 const TOOL_MODULES = [
-  'src/command/bin.ts',
+  'src/node/command/bin.ts',
   'sw/worker/install-worker.ts',
   'sw/worker/shell/index.ts',
   'sw/worker/shell/remove-shell.ts',

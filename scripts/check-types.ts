@@ -4,7 +4,7 @@ import { existsSync, readdirSync } from 'node:fs'
 import { join } from 'node:path'
 import { ROOT } from './entries.js'
 
-const projects = ['.', 'sw', 'src/vite', 'demo', 'scripts', 'e2e']
+const projects = ['.', 'sw', 'src/node', 'demo', 'scripts', 'e2e']
   .filter((folder) => existsSync(join(ROOT, folder)))
   .flatMap((folder) =>
     readdirSync(join(ROOT, folder))

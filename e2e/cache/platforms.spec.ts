@@ -1,4 +1,4 @@
-import { fresh, link, open, read } from '../link/tab.js'
+import { fresh, link, open, read } from '../registration/tab.js'
 import { expect, test } from '../support/fixtures.js'
 
 for (const [name, setUp] of Object.entries({

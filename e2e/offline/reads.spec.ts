@@ -1,4 +1,4 @@
-import { link, open, openTab, read, storedPaths } from '../link/tab.js'
+import { link, open, openTab, read, storedPaths } from '../registration/tab.js'
 import { expect, stopWorker, test } from '../support/fixtures.js'
 import { cutOff, hang, page as html, reset, stall } from './outages.js'
 

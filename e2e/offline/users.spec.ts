@@ -1,4 +1,4 @@
-import { fresh, gate, link, open, read, scanDisk, storedPaths } from '../link/tab.js'
+import { fresh, gate, link, open, read, scanDisk, storedPaths } from '../registration/tab.js'
 import { expect, stopWorker, test } from '../support/fixtures.js'
 
 const options = (config = {}) =>

@@ -1,4 +1,4 @@
-import { fresh, gate, link, open, read, serveNote } from '../link/tab.js'
+import { fresh, gate, link, open, read, serveNote } from '../registration/tab.js'
 import { expect, test } from '../support/fixtures.js'
 
 test('a read after a file upload is new, though another ran during it', async ({ page, origin }) => {

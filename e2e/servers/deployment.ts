@@ -5,7 +5,7 @@ import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { test } from '@playwright/test'
 import type { Handler, Origin } from '../../testing/origin.js'
-import { htmlPage } from '../outages/outages.js'
+import { htmlPage } from '../suites/outages/outages.js'
 import { type ApiServer, startApiServer } from './api-servers.js'
 import { NGINX, runNginx } from './nginx.js'
 

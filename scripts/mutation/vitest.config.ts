@@ -17,7 +17,7 @@ export default defineConfig({
     include: [
       'sw/cache/**/*.test.ts',
       'sw/controller/invalidation.test.ts',
-      'src/client/request/auth.test.ts',
+      'src/client/auth/auth.test.ts',
       'src/client/send/*.test.ts',
     ],
     // These take seconds, and would do so for each mutant that survives.

@@ -1,5 +1,5 @@
+import { basicCredentials } from '../client/auth/auth.js'
 import type { HeaderValues } from '../client/options.js'
-import { basicCredentials } from '../client/request/auth.js'
 import { setHeader, toPairs } from '../client/request/fields.js'
 import type { QueryRequest } from './query-request.js'
 

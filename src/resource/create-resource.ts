@@ -1,14 +1,14 @@
+import { requestToken, tokenAuth } from '../client/auth/oauth.js'
 import type { Client } from '../client/create-client.js'
 import { readContent } from '../client/inspect.js'
 import type { Auth, ClientOptions, Path, RequestOptions, SharedOptions } from '../client/options.js'
 import { pathText } from '../client/request/url.js'
-import { requestToken, tokenAuth } from './authorize.js'
+import { type Target, toClient } from '../client/target.js'
 import { create } from './created-url.js'
 import { downloadTo } from './download.js'
 import { exists } from './exists.js'
 import { type ContentVerb, propertyPath, type Resource } from './resource.js'
-import { type StreamOptions, stream } from './stream.js'
-import { type Target, toClient } from './target.js'
+import { type StreamOptions, stream } from './stream/stream.js'
 import { readModifyWrite, type UpdateOptions } from './update.js'
 
 /** `inherited` is a function because a resource above this one may be authorised later. */

@@ -1,7 +1,7 @@
+import type { OAuthToken } from '../client/auth/oauth.js'
 import type { Client } from '../client/create-client.js'
 import type { Path, RequestOptions, SharedOptions } from '../client/options.js'
-import type { OAuthToken } from './authorize.js'
-import type { ServerEvent, StreamOptions } from './stream.js'
+import type { ServerEvent, StreamOptions } from './stream/stream.js'
 import type { UpdateOptions } from './update.js'
 
 type Bytes = Uint8Array<ArrayBuffer>

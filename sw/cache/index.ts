@@ -1,5 +1,5 @@
+export type { WarmOptions, WarmResult } from '../../src/page/warm.js'
 export type { CacheStats, EntriesOptions, EntryInfo, Selector } from '../../src/protocol/management.js'
-export type { WarmOptions, WarmResult } from '../../src/warm/warm.js'
 export type {
   CacheState,
   Entry,

@@ -1,6 +1,6 @@
+import { authenticate, type BearerAuth } from '../auth/auth.js'
 import type { Call } from '../call.js'
 import { StatusError } from '../errors.js'
-import { authenticate, type BearerAuth } from '../request/auth.js'
 import { isStream } from '../request/encode-body.js'
 import { encodeMultipart } from '../request/multipart.js'
 import { prepareResponse } from '../response/details.js'

@@ -1,0 +1,51 @@
+import type { Call } from '../client/call.js'
+import { StatusError } from '../client/errors.js'
+import { detailsOf } from '../client/response/details.js'
+import { cacheInfo } from '../protocol/cache-info.js'
+import { refusalReason } from '../protocol/refusal.js'
+import { isUnreachable } from './host-health.js'
+
+type SendAttempt = (call: Call) => Promise<Response>
+
+/** Whether a cache may answer this call without the server. */
+export function mayUseCopy({ isRead, settings: { options } }: Call): boolean {
+  return (
+    isRead &&
+    !!options.fetch &&
+    (typeof options.cache === 'object' || /^(undefined|default|force-cache)$/.test(`${options.cache}`))
+  )
+}
+
+async function copyAt(call: Call, send: SendAttempt): Promise<Response | undefined> {
+  const stored = await send({ ...call, controls: { ...call.controls, onlyIfCached: true } })
+  if (refusalReason(stored)) return undefined
+  if (!cacheInfo(stored).stale) return stored
+  // Whether a stale copy may be served is for the cache's `allowStale` to say, so ask it the ordinary way.
+  detailsOf(stored).body.cancel()
+  return send(call)
+}
+
+/** The first answer that the cache can give for one of these URLs. */
+export async function storedCopy(call: Call, urls: URL[], send: SendAttempt): Promise<Response | undefined> {
+  for (const url of urls) {
+    const copy = await copyAt({ ...call, url }, send).catch(() =>
+      call.settings.options.signal?.throwIfAborted(),
+    )
+    if (copy) return copy
+  }
+  return undefined
+}
+
+/** A live answer, unless its host is failing: then the stale copy that is already at hand. */
+export async function liveOrStale(live: Promise<Response>, stale: Response): Promise<Response> {
+  let answer: Response | undefined
+  try {
+    answer = await live
+  } catch (error) {
+    if (!isUnreachable(error) && !(error instanceof StatusError && error.status >= 500)) throw error
+    answer = stale
+  } finally {
+    if (answer !== stale) detailsOf(stale).body.cancel()
+  }
+  return answer
+}
