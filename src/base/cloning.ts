@@ -1,16 +1,7 @@
 // Once a response from the network has been cloned, Chromium takes its body as fast as it comes, even if the clone is
 // cancelled and the reader has stopped. A body that a script has made keeps its reader's pace.
-import { buildResponse, withUrl } from './responses.js'
-
-/** The same response with another body. Only the original can say that it was redirected. */
-export function withBody(response: Response, body: ReadableStream): Response {
-  const { status, statusText, headers } = response
-  return Object.defineProperty(
-    withUrl(buildResponse(body, { status, statusText, headers }), response.url),
-    'type',
-    { value: response.type },
-  )
-}
+import { mediaType } from './media-types.js'
+import { withBody } from './responses.js'
 
 const MAX_CLONED_BYTES = 32 * 1024 * 1024
 
@@ -20,7 +11,7 @@ const isSmall = ({ headers }: Response): boolean =>
 /** Whether a redirected response is worth cloning: it is small, or a document that states no length but has an end. */
 export function isBounded(response: Response): boolean {
   const { headers, body } = response
-  const isDocument = /[/+](json|xml|html)\s*(;|$)/i.test(headers.get('content-type') ?? '')
+  const isDocument = /[/+](json|xml|html)$/.test(mediaType(response))
   return !body || isSmall(response) || (isDocument && !headers.has('content-length'))
 }
 

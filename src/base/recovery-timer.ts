@@ -1,3 +1,5 @@
+import { backoffMs } from './backoff.js'
+
 const FIRST_WAIT_MS = 1000
 const LONGEST_WAIT_MS = 30_000
 
@@ -8,7 +10,7 @@ const LONGEST_WAIT_MS = 30_000
 export class RecoveryTimer {
   readonly #onDue: () => void
   #timer: ReturnType<typeof setTimeout> | undefined
-  #waitMs = FIRST_WAIT_MS
+  #failures = 1
 
   constructor(onDue: () => void) {
     this.#onDue = onDue
@@ -17,29 +19,32 @@ export class RecoveryTimer {
   /** Starts the next wait, unless one is under way. */
   start(): void {
     globalThis.addEventListener?.('online', this.#onOnline)
-    this.#timer ??= setTimeout(() => this.#fire(this.#waitMs * 2), this.#waitMs)
+    this.#timer ??= setTimeout(
+      () => this.#fire(this.#failures + 1),
+      backoffMs(this.#failures, FIRST_WAIT_MS, LONGEST_WAIT_MS),
+    )
   }
 
   stop(): void {
     globalThis.removeEventListener?.('online', this.#onOnline)
-    this.#reset(FIRST_WAIT_MS)
+    this.#reset(1)
   }
 
   /** Ends the wait that is under way, if any: the origin answers again. */
   hurry(): void {
-    if (this.#timer) this.#fire(this.#waitMs * 2)
+    if (this.#timer) this.#fire(this.#failures + 1)
   }
 
-  readonly #onOnline = (): void => this.#fire(FIRST_WAIT_MS)
+  readonly #onOnline = (): void => this.#fire(1)
 
-  #fire(nextWaitMs: number): void {
-    this.#reset(nextWaitMs)
+  #fire(failures: number): void {
+    this.#reset(failures)
     this.#onDue()
   }
 
-  #reset(waitMs: number): void {
+  #reset(failures: number): void {
     clearTimeout(this.#timer)
     this.#timer = undefined
-    this.#waitMs = Math.min(waitMs, LONGEST_WAIT_MS)
+    this.#failures = failures
   }
 }

@@ -1,7 +1,3 @@
-/** Whether a body of this media type is meant to be read as it comes, and may never end. */
-export const isStreamType = (type: string | null | undefined): boolean =>
-  /event-stream|ndjson|jsonl|json-seq|multipart\/(x-mixed-replace|mixed)|grpc/i.test(type ?? '')
-
 /** Whether a status comes from a proxy, a CDN or a portal that stands in front of the API. */
 export const isGatewayError = (status: number): boolean => (status >= 502 && status <= 504) || status >= 511
 
@@ -20,7 +16,44 @@ export function buildResponse(body: BodyInit | null, init: ResponseInit & { stat
   }
 }
 
-/** Gives a rebuilt response the `url` that one from `fetch` has. */
-export function withUrl(response: Response, url: string): Response {
-  return response.url ? response : Object.defineProperty(response, 'url', { value: url })
+/** Gives a response a property in the place of the platform's. */
+export const override = (response: Response, name: keyof Response, value: unknown): Response =>
+  Object.defineProperty(response, name, { value, writable: true, configurable: true })
+
+/** Applies `change` to a response, and to each clone of it, which would have only what the platform knows. */
+export function amend(
+  response: Response,
+  change: (copy: Response, original: Response) => void,
+  original = response,
+): Response {
+  const { clone } = response
+  change(response, original)
+  return override(response, 'clone', () => amend(clone.call(response), change, response))
+}
+
+/** What a constructed response lacks, or is not allowed to have. */
+const FACTS = ['url', 'redirected', 'type', 'status', 'statusText'] as const
+
+type Facts = Partial<Pick<Response, (typeof FACTS)[number]>>
+
+/** Makes a response, and its clones, say what one from `fetch` would. */
+export const withFacts = (response: Response, facts: Facts): Response =>
+  amend(response, (copy) => {
+    for (const name of FACTS)
+      if (name in facts && copy[name] !== facts[name]) override(copy, name, facts[name])
+  })
+
+/** Gives a constructed response the `url` that one from `fetch` has. */
+export const withUrl = (response: Response, url: string): Response =>
+  response.url ? response : withFacts(response, { url })
+
+/** A response like `original`, which may be a stored one, with another body. */
+export function withBody(
+  original: Facts & { status: number; headers: HeadersInit },
+  body: BodyInit | null,
+): Response {
+  const { status, statusText, headers } = original
+  // The constructor refuses some of what `fetch` gives, such as the statuses 0 and 999.
+  const allowed = status >= 200 && status <= 599 ? status : 500
+  return withFacts(buildResponse(body, { status: allowed, statusText, headers }), original)
 }

@@ -201,8 +201,7 @@ export function createOutbox(api: Client, options: OutboxOptions = {}): Outbox {
     subscribe(listener) {
       const tell = (): void => listener(list.snapshot)
       tell()
-      list.listeners.add(tell)
-      return () => void list.listeners.delete(tell)
+      return list.listeners.add(tell)
     },
     async retry(id, changes = {}) {
       checkUsable()

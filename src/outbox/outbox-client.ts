@@ -1,3 +1,4 @@
+import { isCsrfHeader, looksLikeCredential } from '../base/credential-headers.js'
 import type { CallSettings } from '../client/call.js'
 import { type Client, findClientSettings } from '../client/create-client.js'
 
@@ -10,15 +11,11 @@ export interface OutboxClient {
   isAddedAtSending(name: string): boolean
 }
 
-const CREDENTIAL_LIKE = /auth(?!or\b)|token|secret|password|api[-_]?key/
-const CSRF_LIKE = /csrf|xsrf|requestverificationtoken/
-
 /** Describes a client. `credentialHeaders` are those that their names do not give away. */
 export function describeClient(api: Client, credentialHeaders: readonly string[] = []): OutboxClient {
   const settings = findClientSettings(api)
   if (!settings) throw new TypeError('createOutbox: pass a client from createClient first')
   const named = credentialHeaders.map((name) => name.toLowerCase())
-  const isCredential = (name: string): boolean =>
-    named.includes(name) || (CREDENTIAL_LIKE.test(name) && !CSRF_LIKE.test(name))
-  return { settings, isCredential, isAddedAtSending: (name) => isCredential(name) || CSRF_LIKE.test(name) }
+  const isCredential = (name: string): boolean => named.includes(name) || looksLikeCredential(name)
+  return { settings, isCredential, isAddedAtSending: (name) => isCredential(name) || isCsrfHeader(name) }
 }

@@ -1,5 +1,6 @@
 import { checkOptions, type Rule } from '../base/check-options.js'
 import { copyData } from '../base/copy-data.js'
+import { isJson as hasJsonType } from '../base/media-types.js'
 import type { CallSettings } from '../client/call.js'
 import { ANYTHING, OBJECT } from '../client/option-rules.js'
 import type { Path } from '../client/options.js'
@@ -11,7 +12,6 @@ import { prepareCall } from '../client/request/prepare-call.js'
 import type { WriteChanges, WriteOptions } from './outbox.js'
 import type { OutboxClient } from './outbox-client.js'
 import { holdsRef } from './references.js'
-import { isJsonType } from './replies.js'
 import type { WriteContent } from './storage/records.js'
 
 /** A call, encoded for the disk. */
@@ -87,9 +87,7 @@ export async function prepareWrite(
     { ...given, headers: ownHeaders },
     () => false,
   )
-  const isJson =
-    typeof call.body === 'string' &&
-    (given.json !== undefined || isJsonType(call.headers.get('content-type')))
+  const isJson = typeof call.body === 'string' && (given.json !== undefined || hasJsonType(call))
   if (!isJson) checkBody(owner, call.body)
   const hasOwnKey = ownHeaders.some(([name]) => name.toLowerCase() === 'idempotency-key')
   const key = (hasOwnKey && call.headers.get('idempotency-key')) || undefined

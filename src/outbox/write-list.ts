@@ -1,3 +1,5 @@
+import { Listeners } from '../base/listeners.js'
+import { createSerialQueue } from '../base/serial-queue.js'
 import { OutboxError } from './errors.js'
 import type { OutboxSnapshot, OutboxWrite } from './outbox.js'
 import type { Owner, Owners } from './owner.js'
@@ -29,7 +31,7 @@ export function errorOf(
 /** This tab's copy of the current user's writes. It is for showing: what is sent is read from the disk. */
 export class WriteList {
   /** Called after each change, with the writes that it completed. */
-  readonly listeners = new Set<(done: DoneWrite[]) => void>()
+  readonly listeners = new Listeners<[done: DoneWrite[]]>()
   readonly #store: WriteStore
   readonly #owners: Owners
   readonly #strays: StrayWrites
@@ -39,7 +41,7 @@ export class WriteList {
   #shown = new Map<string, OutboxWrite>()
   #lastPlace = 0
   #snapshot: OutboxSnapshot | undefined = NO_WRITES
-  #lastRead: Promise<unknown> = Promise.resolve()
+  readonly #reads = createSerialQueue()
   #lastReload: Promise<unknown> = Promise.resolve()
   #needsReload = true
   #clearings = 0
@@ -70,8 +72,8 @@ export class WriteList {
   }
 
   /** Resolves when the list shows all that it has been told of. */
-  async settled(): Promise<void> {
-    await this.#lastRead
+  settled(): Promise<void> {
+    return this.#reads(async () => {})
   }
 
   /** Hides at once what is not this user's. */
@@ -104,7 +106,7 @@ export class WriteList {
       this.#replaceAll(writes)
       this.#publish(done)
     })
-    this.#lastReload = this.#lastRead
+    this.#lastReload = reloaded.catch(() => {})
     return reloaded
   }
 
@@ -137,11 +139,12 @@ export class WriteList {
   }
 
   #inTurn(read: () => Promise<void>): Promise<void> {
-    const result = this.#lastRead.then(read)
-    this.#lastRead = result.catch(() => {
-      this.#needsReload = true
-    })
-    return result
+    return this.#reads(() =>
+      read().catch((error: unknown) => {
+        this.#needsReload = true
+        throw error
+      }),
+    )
   }
 
   #asDone(id: string, reply: Reply | undefined): DoneWrite[] {
@@ -203,12 +206,6 @@ export class WriteList {
 
   #publish(done: DoneWrite[]): void {
     this.#snapshot = undefined
-    for (const listener of [...this.listeners]) {
-      try {
-        listener(done)
-      } catch (error) {
-        reportError(error)
-      }
-    }
+    this.listeners.tell(done)
   }
 }

@@ -1,4 +1,5 @@
 import { waitAtMost } from '../base/deadline.js'
+import { Listeners } from '../base/listeners.js'
 import { preciseNow } from '../protocol/call-notes.js'
 import { type CacheEvent, channelOf, listenWeakly } from '../protocol/events.js'
 import type { SignOutOptions } from '../protocol/management.js'
@@ -48,7 +49,7 @@ export class PageUser {
   untold = 0
   readonly changes = new UserChanges()
   /** Called at each choice, and at each change of the session. */
-  readonly listeners = new Set<() => void>()
+  readonly listeners = new Listeners()
   readonly keeper: UserKeeper
   readonly #cacheName: string | undefined
 
@@ -89,7 +90,7 @@ export class PageUser {
   followSession(session: SessionState): void {
     this.session = session
     this.lastNamed = session.user ?? this.lastNamed
-    for (const listener of this.listeners) listener()
+    this.listeners.tell()
   }
 
   hear(event: CacheEvent): void {
@@ -110,7 +111,7 @@ export class PageUser {
     this.lastNamed = chosen.user ?? this.lastNamed
     this.untold++
     const told = this.keeper.tell(this.choice, before).finally(() => this.untold--)
-    for (const listener of this.listeners) listener()
+    this.listeners.tell()
     await told
   }
 }

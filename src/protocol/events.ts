@@ -1,3 +1,4 @@
+import { Listeners } from '../base/listeners.js'
 import type { UrlFilter } from '../base/urls.js'
 import { weakly } from '../base/weak.js'
 import type { EntryFilter } from './entry-filter.js'
@@ -56,20 +57,16 @@ export interface Channel {
   listen(listener: CacheListener): () => void
 }
 
-const listeners = /* @__PURE__ */ new Set<CacheListener>()
+const listeners = /* @__PURE__ */ new Listeners<Parameters<CacheListener>>()
 const broadcasts = /* @__PURE__ */ new Map<string, BroadcastChannel>()
 
 /** What an app's database, channel and locks are called, given its `name`. */
 export const qualifiedName = (name?: string): string => (name ? `stillfresh-${name}` : 'stillfresh')
 
-function deliver(event: CacheEvent, elsewhere: boolean, name: string): void {
-  for (const listener of [...listeners]) if (listeners.has(listener)) listener(event, elsewhere, name)
-}
-
 function broadcastOf(name: string): BroadcastChannel | undefined {
   if (!broadcasts.has(name) && typeof BroadcastChannel !== 'undefined') {
     const opened: BroadcastChannel & { unref?(): void } = new BroadcastChannel(qualifiedName(name))
-    opened.onmessage = ({ data }) => deliver(data, true, name)
+    opened.onmessage = ({ data }) => listeners.tell(data, true, name)
     // Node: an open channel would keep the process alive.
     opened.unref?.()
     broadcasts.set(name, opened)
@@ -80,8 +77,7 @@ function broadcastOf(name: string): BroadcastChannel | undefined {
 /** Listens to the caches of every name that is in use here. Returns the function that stops listening. */
 export function onCacheEvent(listener: CacheListener): () => void {
   if (!broadcasts.size) broadcastOf('')
-  listeners.add(listener)
-  return () => void listeners.delete(listener)
+  return listeners.add(listener)
 }
 
 /** Passes cache events to a target without keeping it alive, so that nobody has to dispose of it. */
@@ -103,9 +99,9 @@ export function channelOf(name = ''): Channel {
   return {
     announce(event) {
       broadcastOf(name)?.postMessage(event)
-      deliver(event, false, name)
+      listeners.tell(event, false, name)
     },
-    announceHere: (event) => deliver(event, false, name),
+    announceHere: (event) => listeners.tell(event, false, name),
     listen(listener) {
       broadcastOf(name)
       return onCacheEvent((event, elsewhere, from) => from === name && listener(event, elsewhere, name))

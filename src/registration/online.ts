@@ -1,3 +1,5 @@
+import { backoffMs } from '../base/backoff.js'
+import { Listeners } from '../base/listeners.js'
 import type { OnlineState } from '../page/page-cache.js'
 import type { Channel, Outage } from '../protocol/events.js'
 import { callWorker } from './call-worker.js'
@@ -18,13 +20,13 @@ const SLOWEST_PROBE_MS = 15_000
 
 /** Follows the outages, and while the page is visible has the worker ask whether they are over. */
 export function followOnline(channel: Channel, lifecycle: Lifecycle): Online {
-  const listeners = new Set<(online: boolean) => void>()
+  const listeners = new Listeners<[online: boolean]>()
   let outages: Outage[] = []
   /** The browser says so, or a direct request has failed, and nothing has answered since. */
   let seemsOffline = globalThis.navigator?.onLine === false
   let online = !seemsOffline
   let timer: ReturnType<typeof setTimeout> | undefined
-  let waitMs = FIRST_PROBE_MS
+  let failures = 1
   let isProbing = false
 
   /** Probes are requests that the app did not make, so only one that cares about outages sends them. */
@@ -33,11 +35,11 @@ export function followOnline(channel: Channel, lifecycle: Lifecycle): Online {
 
   function update(): void {
     const now = !seemsOffline && !outages.length
-    // In a microtask, so that one listener's error does not keep the news from the others.
-    if (now !== online) for (const listener of listeners) queueMicrotask(() => listener(now))
+    if (now !== online) queueMicrotask(() => listeners.tell(now))
     online = now
-    if (online) waitMs = FIRST_PROBE_MS
-    if (urlsToProbe().length && !isProbing) timer ??= setTimeout(probe, waitMs)
+    if (online) failures = 1
+    if (urlsToProbe().length && !isProbing)
+      timer ??= setTimeout(probe, backoffMs(failures, FIRST_PROBE_MS, SLOWEST_PROBE_MS))
   }
 
   async function probe(): Promise<void> {
@@ -47,7 +49,7 @@ export function followOnline(channel: Channel, lifecycle: Lifecycle): Online {
     const urls = urlsToProbe()
     if (isProbing || !worker || !urls.length || globalThis.document?.hidden) return
     isProbing = true
-    waitMs = Math.min(2 * waitMs, SLOWEST_PROBE_MS)
+    failures++
     // What a probe finds is announced to every tab, in order with all else.
     await Promise.allSettled(urls.map((url) => callWorker(worker, 'probe', url)))
     isProbing = false
@@ -69,7 +71,7 @@ export function followOnline(channel: Channel, lifecycle: Lifecycle): Online {
   globalThis.document?.addEventListener('visibilitychange', probe)
   globalThis.addEventListener?.('offline', () => noteDirect(false))
   globalThis.addEventListener?.('online', () => {
-    waitMs = FIRST_PROBE_MS
+    failures = 1
     noteDirect(true)
     probe()
   })
@@ -77,9 +79,9 @@ export function followOnline(channel: Channel, lifecycle: Lifecycle): Online {
   return {
     isOnline: () => online,
     listen(listener) {
-      listeners.add(listener)
+      const remove = listeners.add(listener)
       update()
-      return () => void listeners.delete(listener)
+      return remove
     },
     noteOutages,
     noteDirect,

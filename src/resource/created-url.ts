@@ -1,8 +1,9 @@
 import { fingerprint } from '../base/fingerprint.js'
+import { mediaType } from '../base/media-types.js'
 import { tryUrl, urlInHeader } from '../base/urls.js'
 import type { Client } from '../client/create-client.js'
 import type { Path, RequestOptions } from '../client/options.js'
-import { decodeError, mediaType } from '../client/response/decode.js'
+import { decodeError } from '../client/response/decode.js'
 import { detailsOf } from '../client/response/details.js'
 
 const SIGN_IN = /^(log|sign)[-_]?[io]n\b/i

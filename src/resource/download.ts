@@ -1,7 +1,7 @@
 import type { Client } from '../client/create-client.js'
 import type { Path, RequestOptions } from '../client/options.js'
 import { detailsOf } from '../client/response/details.js'
-import { toStream } from '../client/response/rebuild-response.js'
+import { toStream } from '../client/response/limited-body.js'
 
 /** Writes a body to a destination, at the pace that the destination takes it, and closes it. */
 export async function downloadTo(

@@ -1,4 +1,5 @@
 import { checkOptions, FUNCTION } from '../base/check-options.js'
+import { operationTypes } from '../base/graphql-operations.js'
 import { clientFrom } from '../client/create-client.js'
 import { GraphQLError, type GraphQLIssue, StatusError } from '../client/errors.js'
 import { clientSettings } from '../client/inspect.js'
@@ -9,7 +10,6 @@ import type { ResponsePromise } from '../client/response/response-promise.js'
 import { type Target, toClient } from '../client/target.js'
 import type { Paginator } from '../pagination/paginator.js'
 import { paginateRelay, type RelayOptions } from '../pagination/relay.js'
-import { onlyReads } from './graphql-operation.js'
 
 /** The options of one GraphQL request. */
 export interface GraphOptions extends SharedOptions {
@@ -78,6 +78,14 @@ function explainStatus(error: unknown): never {
   const { errors, data } = Object(error.body)
   const isGraphQL = Array.isArray(errors) && errors.length > 0 && errors.every(hasMessage)
   throw isGraphQL ? new GraphQLError(error.request, errors, data, { cause: error }) : error
+}
+
+/** Whether a request is safe to send twice. A name that the document lacks settles nothing. */
+function onlyReads(document: string, operationName?: string): boolean {
+  const named = operationTypes(document, operationName)
+  return (named.length ? named : operationTypes(document)).every(
+    (type) => !/^(mutation|subscription)$/.test(type),
+  )
 }
 
 async function dataOf(call: ResponsePromise): Promise<unknown> {

@@ -1,8 +1,8 @@
 import { BOOLEAN, checkOptions } from '../base/check-options.js'
 import { waitAtMost, withDeadline } from '../base/deadline.js'
+import { Listeners } from '../base/listeners.js'
 import { createLock } from '../base/lock.js'
 import { RecoveryTimer } from '../base/recovery-timer.js'
-import { Subscribers } from '../base/subscribers.js'
 import { pageCacheOf } from '../page/page-cache.js'
 import type { SessionState } from '../page/page-user.js'
 import { qualifiedName } from '../protocol/events.js'
@@ -53,7 +53,7 @@ export function createSession(
   const records = openRecordStore(cache.name)
   /** Held by the tab that signs in, ends a session or names a user. Never while `user` runs, which may hang. */
   const lock = createLock(`${qualifiedName(cache.name)}:session`)
-  const subscribers = new Subscribers<SessionSnapshot>()
+  const subscribers = new Listeners()
   const recovery = new RecoveryTimer(ask)
   const askInTime = joinCalls(() => waitAtMost(ask(), timeoutMs))
   const isInPage = 'document' in globalThis
@@ -87,7 +87,7 @@ export function createSession(
     if (next.user === user && next.confirmed === confirmed && next.ending === ending) return
     snapshot = next
     pageUser.followSession(sessionState(next.user))
-    subscribers.tell(() => snapshot)
+    subscribers.tell()
   }
 
   function holdLastUser(): void {
@@ -271,7 +271,7 @@ export function createSession(
     getSnapshot: () => snapshot,
     subscribe(listener) {
       listener(snapshot)
-      return subscribers.add(listener)
+      return subscribers.add(() => listener(snapshot))
     },
   }
 }

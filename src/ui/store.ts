@@ -1,6 +1,6 @@
 import { BOOLEAN, checkOptions, type Rule } from '../base/check-options.js'
 import { LONGEST_TIMER_MS } from '../base/deadline.js'
-import { Subscribers } from '../base/subscribers.js'
+import { Listeners } from '../base/listeners.js'
 import type { Plan } from '../pagination/plan.js'
 import { asError } from './live/failures.js'
 import { LivePages } from './live/live-pages.js'
@@ -130,7 +130,7 @@ export function createLiveStore<T, Value, Snapshot extends object>(
   kind: StoreKind<T, Value, Snapshot>,
 ): LiveStore<Snapshot> {
   const plan = givenPlan ?? disabledPlan()
-  const subscribers = new Subscribers<Snapshot>()
+  const subscribers = new Listeners()
   const lifetime = new AbortController()
   const before = internals.get(Object(keepPrevious).subscribe)?.shown as ShownValue<T, Value> | undefined
   const shown = new ShownValue(kind, plan.source.transport, before)
@@ -164,7 +164,7 @@ export function createLiveStore<T, Value, Snapshot extends object>(
     const next = takeSnapshot()
     if (looksTheSame(snapshot, next)) return
     snapshot = next
-    subscribers.tell(() => snapshot)
+    subscribers.tell()
   }
 
   // A moment later, because React's StrictMode and Svelte on the server subscribe and leave straight away.
@@ -193,7 +193,7 @@ export function createLiveStore<T, Value, Snapshot extends object>(
     // A store that has not read yet hears of no change of user, but may hold initial or previous data.
     if (!subscribers.size) publish()
     listener(snapshot)
-    const remove = subscribers.add(listener)
+    const remove = subscribers.add(() => listener(snapshot))
     followSubscribers()
     return () => {
       remove()

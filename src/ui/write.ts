@@ -1,4 +1,4 @@
-import { Subscribers } from '../base/subscribers.js'
+import { Listeners } from '../base/listeners.js'
 import { preciseNow } from '../protocol/call-notes.js'
 import { type CacheEvent, listenWeakly } from '../protocol/events.js'
 import { asError } from './live/failures.js'
@@ -57,7 +57,7 @@ export function createWriter<Args extends unknown[], Result>(
   write: (...args: Args) => Result | PromiseLike<Result>,
 ): Writer<Args, Result> {
   if (typeof write !== 'function') throw new TypeError('createWriter: expected the function that writes')
-  const subscribers = new Subscribers<WriteSnapshot<Result>>()
+  const subscribers = new Listeners()
   let snapshot: WriteSnapshot<Result> = IDLE
   let changedAt = 0
   let lastCall: Promise<Result> | undefined
@@ -66,7 +66,7 @@ export function createWriter<Args extends unknown[], Result>(
     if (next.status === snapshot.status) return
     snapshot = next
     changedAt = preciseNow()
-    subscribers.tell(() => snapshot)
+    subscribers.tell()
   }
 
   function reset(): void {
@@ -88,7 +88,7 @@ export function createWriter<Args extends unknown[], Result>(
     getSnapshot: () => snapshot,
     subscribe(listener) {
       listener(snapshot)
-      return subscribers.add(listener)
+      return subscribers.add(() => listener(snapshot))
     },
     run(...args) {
       const call = new Promise<Result>((resolve) => resolve(write(...args)))

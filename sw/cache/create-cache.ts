@@ -1,7 +1,7 @@
 import { checkOptions } from '../../src/base/check-options.js'
 import { untilAborted } from '../../src/base/deadline.js'
 import { onAbortOf } from '../../src/base/on-abort.js'
-import { withUrl } from '../../src/base/responses.js'
+import { amend, withUrl } from '../../src/base/responses.js'
 import { whenCollected } from '../../src/base/weak.js'
 import { attachPageCache } from '../../src/page/page-cache.js'
 import { PageUser } from '../../src/page/page-user.js'
@@ -73,15 +73,9 @@ const requestsByBody = /* @__PURE__ */ new WeakMap<object, IncomingRequest>()
 
 /** Keeps a request, and what it retains, alive for as long as its body is. Cloning gives both responses new bodies. */
 function keepWithBody(response: Response, incoming: IncomingRequest): Response {
-  if (!response.body) return response
-  requestsByBody.set(response.body, incoming)
-  const { clone } = response
-  function cloneAndKeep(): Response {
-    const copy = clone.call(response)
-    if (response.body) requestsByBody.set(response.body, incoming)
-    return keepWithBody(copy, incoming)
-  }
-  return Object.defineProperty(response, 'clone', { value: cloneAndKeep, writable: true, configurable: true })
+  return amend(response, (copy, original) => {
+    for (const { body } of [copy, original]) if (body) requestsByBody.set(body, incoming)
+  })
 }
 
 /**

@@ -1,3 +1,5 @@
+import { copyRequest } from '../../src/base/copy-request.js'
+import { looksLikeCredential } from '../../src/base/credential-headers.js'
 import { overlay } from '../../src/base/overlay.js'
 import { withoutFragment } from '../../src/base/urls.js'
 import type { CallNote } from '../../src/protocol/call-notes.js'
@@ -5,7 +7,6 @@ import { noteIn, type RequestMetadata, readMetadata } from '../../src/protocol/r
 import { parseDirectives } from '../controller/fields.js'
 import type { PersistedOperation } from '../controller/graphql.js'
 import type { Directives, HeaderFields, RequestFacts } from '../controller/model.js'
-import { looksLikeCredential } from '../controller/sent-headers.js'
 import type { Route } from './engine.js'
 import { inBrowser } from './options.js'
 import { type Claim, type Provenance, recordProvenance } from './users/provenance.js'
@@ -128,9 +129,7 @@ export function outgoing(incoming: IncomingRequest, init: RequestInit = {}): Req
   const { request, headers, body: bytes } = incoming
   // Node can send a `Blob` again after a 307, but not an `ArrayBuffer`.
   const body = bytes && !inBrowser() ? new Blob([bytes]) : bytes
-  // Any `init` resets the referrer, which in a worker would then be the worker's script.
-  const { referrer, referrerPolicy } = request
-  return new Request(request, { headers, body, referrer, referrerPolicy, ...init })
+  return copyRequest(request, { headers, body, ...init })
 }
 
 /** The GET of a write's URL, by the same user. */

@@ -1,14 +1,12 @@
-/** Block strings, strings and comments: text in which a keyword or a brace means nothing. */
-// A string that is never closed matches too. If it failed, each quote in it would start another scan.
-const IGNORED_TEXT = /"""(?:\\"""|[\s\S])*?(?:"""|$)|"(?:\\.|[^"\\\n])*"?|#[^\n\r]*/g
+import { operationTypes } from '../../src/base/graphql-operations.js'
 
 /** The types of the operations that a request body, or a batch, could run. Empty if it is not GraphQL, or in doubt. */
-function operationTypes(body: string): (string | undefined)[] {
+function typesInBody(body: string): (string | undefined)[] {
   try {
     const requests: { query: string; operationName?: string }[] = [JSON.parse(body)].flat()
     return requests.flatMap(({ query, operationName }) => {
-      const chosen = operationsOf(query).filter(([, name]) => !operationName || name === operationName)
-      return chosen.length ? chosen.map(([type]) => type) : undefined
+      const types = operationTypes(query, operationName)
+      return types.length ? types : undefined
     })
   } catch {
     return []
@@ -17,12 +15,12 @@ function operationTypes(body: string): (string | undefined)[] {
 
 /** Whether a GraphQL request body, or each of a batch, runs a query. When in doubt it does not. */
 export function isGraphQuery(body: string): boolean {
-  const types = operationTypes(body)
+  const types = typesInBody(body)
   return types.length > 0 && types.every((type) => type === 'query')
 }
 
 /** Whether a body is a GraphQL request that may run a mutation. */
-export const isGraphMutation = (body: string): boolean => operationTypes(body).includes('mutation')
+export const isGraphMutation = (body: string): boolean => typesInBody(body).includes('mutation')
 
 /** The parameters in which a GET carries an operation. */
 export const GRAPH_PARAMS = ['query', 'operationName', 'variables', 'extensions', 'documentId']
@@ -71,21 +69,4 @@ export const isGraphUrl = (url: string): boolean => /[?&](query|extensions|docum
 export function isCleanGraphReply(reply: unknown): boolean {
   const results = [reply].flat() as ({ data?: unknown; errors?: unknown[] } | null)[]
   return results.every((result) => result?.data && !(result.errors && result.errors.length !== 0))
-}
-
-/** The words before each operation's selection set: its type, then its name. */
-function operationsOf(document: string): string[][] {
-  const definitions: string[][] = []
-  let words: string[] = []
-  let depth = 0
-  for (const token of document.replace(IGNORED_TEXT, ' ').match(/@?\w+|[{}()]/g) ?? []) {
-    if (token === '{' && depth === 0) {
-      definitions.push(words.length ? words : ['query'])
-      words = []
-    }
-    if (token === '{' || token === '(') depth++
-    else if (token === '}' || token === ')') depth--
-    else if (depth === 0) words.push(token)
-  }
-  return definitions.filter(([type]) => type !== 'fragment')
 }

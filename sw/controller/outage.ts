@@ -1,3 +1,4 @@
+import { isHtml } from '../../src/base/media-types.js'
 import { isGatewayError } from '../../src/base/responses.js'
 import type { Failure } from '../../src/protocol/cache-info.js'
 import { isSuccess } from './freshness.js'
@@ -84,14 +85,10 @@ const TABLE: Row[] = [
 
 const ANY_OTHER: Judgement = { effect: 'replace-if-storable', origin: 'up' }
 
-/** Whether these are the headers of a web page. */
-export const isHtml = (headers: HeaderFields): boolean =>
-  /^\s*(text\/html|application\/xhtml\+xml)\s*(;|,|$)/i.test(headers['content-type'] ?? '')
-
 /** What an outcome means for the app, for the stored copy and for later reads. */
 export function judge(outcome: Outcome, { copy, doubtsHtml }: Circumstances, policy: Policy): Judgement {
   const { status = 0, headers = {}, finalUrl } = outcome.type === 'response' ? outcome : {}
-  const html = isHtml(headers)
+  const html = isHtml({ headers })
   const given: Case = {
     type: outcome.type,
     status,
@@ -106,7 +103,7 @@ export function judge(outcome: Outcome, { copy, doubtsHtml }: Circumstances, pol
 
 /** A stored error or an empty body says nothing of what the resource is: a page may well follow a plain-text 404. */
 export const isData = ({ status, headers, size }: StoredFacts): boolean =>
-  isSuccess(status) && size !== 0 && !isHtml(headers)
+  isSuccess(status) && size !== 0 && !isHtml({ headers })
 
 /** How long a read that has a copy waits, in milliseconds. */
 export interface WaitLimits {

@@ -1,3 +1,4 @@
+import { isCsrfHeader, looksLikeCredential } from '../../src/base/credential-headers.js'
 import type { HeaderDigests, Policy, RequestFacts, StoredFacts } from './model.js'
 
 /** Headers that steer a cache or follow a request through logs. They choose no content. */
@@ -7,19 +8,10 @@ const SELECTS_NOTHING =
 /** What browsers add to a request for the user's settings, and some show to a worker. */
 const BROWSERS_OWN = /^(dnt|save-data|priority|upgrade-insecure-requests)$/
 
-const CREDENTIAL_LIKE = /auth|token|secret|api[-_]?key/
-
-/** Whether a header carries a token against forged requests. Many change with every page. */
-export const isCsrfHeader = (name: string): boolean => /csrf|xsrf|requestverificationtoken/.test(name)
-
 /** Whether a header might choose what the origin answers, for all that is known without a `Vary`. */
 export function mayChooseContent(name: string, { ignoreHeaders }: Policy): boolean {
   return !SELECTS_NOTHING.test(name) && !BROWSERS_OWN.test(name) && !ignoreHeaders?.includes(name)
 }
-
-/** A guess from a header's name. It only ever keeps entries apart. */
-export const looksLikeCredential = (name: string): boolean =>
-  CREDENTIAL_LIKE.test(name) && !isCsrfHeader(name)
 
 /** Whether an entry records this header of its request. Credentials are in the key, or belong to a user. */
 export function isRecorded(name: string, policy: Policy): boolean {

@@ -1,6 +1,7 @@
+import { isCsrfHeader, looksLikeCredential } from '../../src/base/credential-headers.js'
 import { parseNames, splitAtCommas } from './fields.js'
 import type { HeaderFields, Policy, RequestFacts, StoredFacts } from './model.js'
-import { hasOtherCredentials, isCsrfHeader, looksLikeCredential, mayChooseContent } from './sent-headers.js'
+import { hasOtherCredentials, mayChooseContent } from './sent-headers.js'
 
 /** The request headers that select a response. `hidden`: CORS may have kept its `Vary` from us. */
 export function selectingNames(

@@ -1,3 +1,4 @@
+import { withBody } from '../../src/base/responses.js'
 import type { PastExchange } from '../../src/protocol/calls.js'
 import { isRead, whyUncached } from '../cache/dispatch.js'
 import type { Route } from '../cache/engine.js'
@@ -17,17 +18,9 @@ export async function acceptEarlyRequest(route: Route, past: PastExchange): Prom
     extend: (promise) => work.push(promise),
   })
   incoming.background = true
-  const { type, redirected, url, status, statusText, headers } = past.response
-  const response = new Response(past.body?.size ? past.body : null, {
-    status: status || 302,
-    statusText,
-    headers,
-  })
-  Object.defineProperties(response, {
-    type: { value: type },
-    redirected: { value: redirected },
-    url: { value: url },
-  })
+  // An opaque redirect has the status 0.
+  const status = past.response.status || 302
+  const response = withBody({ ...past.response, status }, past.body?.size ? past.body : null)
   // The page's times are the device's, and the `now` option may have another clock.
   const offset = route.settings.now() - Date.now()
   const fetched = asFetched(incoming, response, past.requestTime + offset, past.responseTime + offset)

@@ -1,5 +1,5 @@
 import { isWebKit } from '../../src/base/is-webkit.js'
-import { isStreamType } from '../../src/base/responses.js'
+import { isStreamed } from '../../src/base/media-types.js'
 import { preciseNow, UPLOAD_FRAGMENT } from '../../src/protocol/call-notes.js'
 import { dispatch, mayBeRead, whyUncached } from '../cache/dispatch.js'
 import type { Route } from '../cache/engine.js'
@@ -99,8 +99,7 @@ export function createRequests(findRoute: (url: string) => Route | undefined, of
     if (respond === dispatch) readAhead(incoming)
     try {
       const response = await respond(incoming)
-      if (isStreamType(response.headers.get('content-type')))
-        streams = [...streams.slice(1 - MAX_STREAMS), controller]
+      if (isStreamed(response)) streams = [...streams.slice(1 - MAX_STREAMS), controller]
       return response
     } catch (error) {
       if (!(await mayBrowserTry(incoming))) throw error

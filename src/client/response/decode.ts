@@ -1,3 +1,4 @@
+import { mediaType } from '../../base/media-types.js'
 import type { CallSettings } from '../call.js'
 import { DecodeError } from '../errors.js'
 import type { Bytes } from './read-body.js'
@@ -8,10 +9,6 @@ export interface BodySource {
   response: Response
   settings: CallSettings
 }
-
-/** A response's media type in lower case, without parameters. Empty when it has none. */
-export const mediaType = (response: Response): string =>
-  /^[^;,\s]*/.exec(response.headers.get('content-type') ?? '')?.[0].toLowerCase() ?? ''
 
 /** A `DecodeError` for a body from this source. */
 export const decodeError = (

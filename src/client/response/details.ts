@@ -1,7 +1,7 @@
 import type { Call } from '../call.js'
 import type { BodySource } from './decode.js'
+import { withLimitedBody } from './limited-body.js'
 import { type BodyReader, type Bytes, readWholeBody } from './read-body.js'
-import { withLimitedBody } from './rebuild-response.js'
 import { withRequest } from './request-of.js'
 
 /** A response that a client returned, with what is needed to read it. */

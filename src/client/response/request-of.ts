@@ -1,14 +1,11 @@
-import { amend, copyFacts } from './rebuild-response.js'
+import { amend, withFacts } from '../../base/responses.js'
 
 const requests = /* @__PURE__ */ new WeakMap<Response, Request>()
 
 /** Notes which request a response answers, for its clones too. */
 export const withRequest = (response: Response, request: Request): Response =>
-  amend(response, (copy) => {
-    // A transport may have given its response a `url` that the platform's `clone` knows nothing of.
-    if (copy !== response) copyFacts(response, copy)
-    requests.set(copy, request)
-  })
+  // A transport may have given its response a `url` that the platform's `clone` knows nothing of.
+  amend(withFacts(response, response), (copy) => requests.set(copy, request))
 
 /**
  * The request that a client's response answers, as it was sent: after auth and hooks, and before any redirect.

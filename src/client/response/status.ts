@@ -1,10 +1,10 @@
+import { withBody } from '../../base/responses.js'
 import { StatusError } from '../errors.js'
 import type { SharedOptions, Statuses } from '../options.js'
 import { DEFAULT_LIMIT_MS } from '../send/timeout.js'
 import { decodeContent, decodeText } from './decode.js'
 import type { ResponseDetails } from './details.js'
 import { type Bytes, readWholeBody } from './read-body.js'
-import { withBody } from './rebuild-response.js'
 import { withRequest } from './request-of.js'
 
 /** Whether a status is one of these codes or patterns. */
@@ -38,5 +38,10 @@ export async function statusError(details: ResponseDetails): Promise<StatusError
   }
   const { expect } = settings.options
   const hint = (expect ? ` (expected ${expect})` : '') + (settings.hint ?? '')
-  return new StatusError(request, withRequest(withBody(response, bytes), request), body, hint)
+  return new StatusError(
+    request,
+    withRequest(withBody(response, response.body && bytes), request),
+    body,
+    hint,
+  )
 }

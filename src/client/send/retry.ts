@@ -1,3 +1,4 @@
+import { backoffMs } from '../../base/backoff.js'
 import { LONGEST_TIMER_MS } from '../../base/deadline.js'
 import { isFromCache } from '../../protocol/cache-info.js'
 import { refusalReason } from '../../protocol/refusal.js'
@@ -55,7 +56,7 @@ export function retryDelay(
   const longestMs = Math.min(maxMs, LONGEST_TIMER_MS)
   const askedMs = error instanceof StatusError ? retryAfterMs(error.response) : NaN
   if (askedMs >= 0) return askedMs > longestMs ? undefined : askedMs
-  return Math.min(longestMs, initialMs * 2 ** (attempt - 1) + Math.random() * jitterMs)
+  return Math.min(longestMs, backoffMs(attempt, initialMs, longestMs) + Math.random() * jitterMs)
 }
 
 /** Runs `before`, then waits. An abort or the call's total limit ends either. */

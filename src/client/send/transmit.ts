@@ -1,3 +1,5 @@
+import { copyRequest } from '../../base/copy-request.js'
+import { Listeners } from '../../base/listeners.js'
 import { callNotes } from '../../protocol/call-notes.js'
 import { refusalReason } from '../../protocol/refusal.js'
 import type { Call } from '../call.js'
@@ -14,7 +16,7 @@ export interface SentWrite {
 }
 
 /** Told of the writes of every client, so that what shows their URLs can follow. */
-export const writeListeners = /* @__PURE__ */ new Set<(write: SentWrite) => void>()
+export const writeListeners = /* @__PURE__ */ new Listeners<[SentWrite]>()
 
 /** Sends the request and waits for the headers. `built` is the request before auth and hooks. */
 export async function transmit(attempt: Attempt, built: Request): Promise<Response> {
@@ -23,17 +25,16 @@ export async function transmit(attempt: Attempt, built: Request): Promise<Respon
   attempt.signal.throwIfAborted()
 
   if (attempt.request !== built) {
-    // A replacement that was built from scratch would not hear of a timeout or an abort. And any `init`
-    // resets the referrer, so the call's own is put back where the replacement has lost it.
-    const { referrer, referrerPolicy } = attempt.request.referrerPolicy ? attempt.request : built
-    attempt.request = new Request(attempt.request, { signal: attempt.signal, referrer, referrerPolicy })
+    // A replacement that was built from scratch would not hear of a timeout or an abort, and has lost the referrer.
+    const withReferrer = attempt.request.referrerPolicy ? attempt.request : built
+    attempt.request = copyRequest(attempt.request, { signal: attempt.signal }, withReferrer)
   }
   const { request } = attempt
   const transport = settings.options.fetch ?? fetch
   attempt.sentAt = performance.now()
   callNotes.set(request, { signedAt, deadlineMs: timeLeftFor(attempt, 'response', limits.response) })
   const tellOfWrite = (response?: Response): void => {
-    if (!call.isRead) for (const listener of writeListeners) listener({ call, request, response })
+    if (!call.isRead) writeListeners.tell({ call, request, response })
   }
   let response: Response
   try {

@@ -1,8 +1,7 @@
-import { buildResponse } from '../../base/responses.js'
+import { withBody } from '../../base/responses.js'
 import { withoutFragment } from '../../base/urls.js'
 import { UPLOAD_FRAGMENT } from '../../protocol/call-notes.js'
 import { EncodeError } from '../errors.js'
-import { amend, override } from '../response/rebuild-response.js'
 
 /** The first option of a request that `XMLHttpRequest` would ignore. */
 function unsupportedOption(request: Request): string | undefined {
@@ -25,19 +24,13 @@ export function checkForXhr(request: Request): void {
 }
 
 function responseOf(xhr: XMLHttpRequest, askedUrl: string): Response {
-  const { status, statusText, responseURL: url } = xhr
+  const { status, statusText } = xhr
+  const url = withoutFragment(xhr.responseURL)
   const headers = new Headers()
   for (const [, name = '', value = ''] of xhr.getAllResponseHeaders().matchAll(/^([^:\r\n]+):(.*)$/gm)) {
     headers.append(name, value)
   }
-  return amend(
-    buildResponse(xhr.response, { status: Math.min(status, 599), statusText, headers }),
-    (response) => {
-      override(response, 'status', status)
-      override(response, 'url', withoutFragment(url))
-      override(response, 'redirected', withoutFragment(url) !== askedUrl)
-    },
-  )
+  return withBody({ status, statusText, headers, url, redirected: url !== askedUrl }, xhr.response)
 }
 
 /** `fetch`, by the one means that tells in every browser how much of a body has gone out. */

@@ -1,3 +1,4 @@
+import { copyRequest } from '../../base/copy-request.js'
 import { callNotes, noteOf } from '../../protocol/call-notes.js'
 import type { TransportInit } from '../../protocol/transport.js'
 import type { Call } from '../call.js'
@@ -51,9 +52,8 @@ async function upload(
   report(0)
 
   // Browsers cannot stream a request over HTTP/1.1.
-  const { referrer, referrerPolicy } = request
   const outgoing = globalThis.location
-    ? new Request(request, { body, referrer, referrerPolicy })
+    ? copyRequest(request, { body })
     : withCountedBody(request, body, report)
   const send = usesXhr ? (final: Request) => sendByXhr(final, body, report) : undefined
   callNotes.set(outgoing, { ...noteOf(request), send })

@@ -1,11 +1,12 @@
 import { withDeadline } from '../../base/deadline.js'
+import { isJson } from '../../base/media-types.js'
 import { type Client, clientFrom } from '../../client/create-client.js'
 import { NetworkError, TimeoutError } from '../../client/errors.js'
 import type { SharedOptions } from '../../client/options.js'
 import { toParams } from '../../client/request/params.js'
 import type { OutboxOptions, WriteOutcome } from '../outbox.js'
 import type { OutboxClient } from '../outbox-client.js'
-import { isJsonType, toResponse } from '../replies.js'
+import { toResponse } from '../replies.js'
 import type { Reply, StoredWrite } from '../storage/records.js'
 import { type AttemptResult, isHtmlPage, isTransientStatus } from './outcome.js'
 
@@ -62,7 +63,7 @@ async function readReply(response: Response, hadKey: boolean, endsAt: number): P
     endsAt - performance.now(),
     'the reply did not end',
   ).catch((error) => {
-    if (ok && hadKey && isJsonType(headers['content-type'])) throw error
+    if (ok && hadKey && isJson({ headers })) throw error
     return new ArrayBuffer(0)
   })
   return { status, headers, body, url, redirected }
@@ -143,7 +144,7 @@ export async function originAnswers(client: OutboxClient, write: StoredWrite): P
   try {
     const options = { cache: false, timeout: { total: PROBE_DEADLINE_MS } } as const
     const { status, headers } = await clientForSending(client).head(new URL(write.url), options)
-    return status < 500 && !isTransientStatus(status) && !isHtmlPage(status, headers.get('content-type'))
+    return status < 500 && !isTransientStatus(status) && !isHtmlPage({ status, headers })
   } catch {
     return false
   }

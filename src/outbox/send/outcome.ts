@@ -1,4 +1,6 @@
 // What an attempt makes of a write, and when the next is due. Pure: no clock, storage or network.
+import { backoffMs } from '../../base/backoff.js'
+import { isHtml, type Message } from '../../base/media-types.js'
 import { retryAfterMs } from '../../client/send/retry.js'
 import type { WriteOutcome } from '../outbox.js'
 import { textOf } from '../replies.js'
@@ -37,8 +39,8 @@ const MAX_PROBES_ANSWERED = 15
 export const isTransientStatus = (status: number): boolean => /^(408|429|50[234]|52\d)$/.test(`${status}`)
 
 /** Whether a response is what a sign-in page or a captive portal gives. */
-export const isHtmlPage = (status: number, type: string | null | undefined): boolean =>
-  status === 200 && /^\s*(text\/html|application\/xhtml)/i.test(type ?? '')
+export const isHtmlPage = (reply: Message & { status: number }): boolean =>
+  reply.status === 200 && isHtml(reply)
 
 /** `error` is tried a few times. `html` is paused until the app decides. */
 type Verdict = WriteOutcome | 'error' | 'html'
@@ -47,7 +49,7 @@ function judge({ attempts }: WriteProgress, { reply, classified, hadKey }: Attem
   if (!reply) return 'waiting'
   if (classified) return classified
   const { status, headers } = reply
-  if (isHtmlPage(status, headers['content-type'])) return 'html'
+  if (isHtmlPage(reply)) return 'html'
   if (status >= 200 && status < 300) return 'done'
   if (status === 401) return 'paused'
   if (isTransientStatus(status)) return 'waiting'
@@ -111,9 +113,9 @@ export function decideOutcome(
 
   const askedMs = reply ? retryAfterMs({ headers: new Headers(reply.headers) }) : Number.NaN
   const isDueAtAsked = askedMs > 0
-  const doublings = (verdict === 'error' ? errors : write.attempts) - 1
-  const backoffMs = Math.min(LONGEST_WAIT_MS, FIRST_WAIT_MS * 2 ** doublings) * (1 - random / 4)
-  const dueAt = now + (isDueAtAsked ? Math.min(askedMs, LONGEST_ASKED_WAIT_MS) : backoffMs)
+  const failures = verdict === 'error' ? errors : write.attempts
+  const waitMs = backoffMs(failures, FIRST_WAIT_MS, LONGEST_WAIT_MS) * (1 - random / 4)
+  const dueAt = now + (isDueAtAsked ? Math.min(askedMs, LONGEST_ASKED_WAIT_MS) : waitMs)
   const probedAt = originAnswers === undefined ? write.probedAt || now : now
   return { state: 'waiting', problem, errors, probesAnswered, probedAt, dueAt, isDueAtAsked }
 }

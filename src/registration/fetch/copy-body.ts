@@ -1,4 +1,5 @@
 import { isBounded } from '../../base/cloning.js'
+import { mediaType } from '../../base/media-types.js'
 
 /** A copy of an endless body would keep its connection open after the page has let go of it. */
 const COPY_MS = 30_000
@@ -11,7 +12,7 @@ export function createBodyCopier(maxBytes: number): CopyBody {
   let total = 0
 
   return async (response) => {
-    if (/event-stream/i.test(response.headers.get('content-type') ?? '')) return undefined
+    if (mediaType(response) === 'text/event-stream') return undefined
     if (response.redirected && !isBounded(response)) return undefined
     const chunks: BlobPart[] = []
     let size = 0

@@ -1,4 +1,5 @@
 import { readyToClone } from '../../base/cloning.js'
+import { withDefaultMode } from '../../base/copy-request.js'
 import { buildResponse, isGatewayError, withUrl } from '../../base/responses.js'
 import type { CallNote } from '../../protocol/call-notes.js'
 import { refusal } from '../../protocol/refusal.js'
@@ -11,7 +12,6 @@ import {
 import type { Lifecycle } from '../lifecycle/lifecycle.js'
 import type { Online } from '../online.js'
 import type { EarlyRequests } from './early-requests.js'
-import { withDefaultMode } from './request-mode.js'
 
 /** Sends a request with no metadata: while no worker of ours is in control, or past it by an upload's own `send`. */
 export type SendDirect = (

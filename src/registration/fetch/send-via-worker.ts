@@ -1,3 +1,4 @@
+import { withDefaultMode } from '../../base/copy-request.js'
 import { untilAborted, waitAtMost } from '../../base/deadline.js'
 import { withUrl } from '../../base/responses.js'
 import { cacheInfo } from '../../protocol/cache-info.js'
@@ -7,7 +8,6 @@ import { type RequestMetadata, writeMetadata } from '../../protocol/request-meta
 import { callWorker } from '../call-worker.js'
 import type { UserSync } from '../user-sync.js'
 import type { EarlyRequests } from './early-requests.js'
-import { withDefaultMode } from './request-mode.js'
 
 /** Sends a request through a worker of ours, which takes the metadata off. */
 export type SendViaWorker = (

@@ -1,4 +1,5 @@
 import { withDeadline } from '../../base/deadline.js'
+import { Listeners } from '../../base/listeners.js'
 import { callWorker } from '../call-worker.js'
 import type { Lifecycle } from './lifecycle.js'
 import { reaches } from './registration.js'
@@ -15,7 +16,7 @@ const ACTIVATION_MS = 20_000
 
 /** Follows the registration's new workers. */
 export function followUpdates(lifecycle: Lifecycle): Updates {
-  const listeners = new Set<() => void>()
+  const listeners = new Listeners()
   let newest: ServiceWorker | undefined
 
   async function watch({ installing, waiting, active }: ServiceWorkerRegistration): Promise<void> {
@@ -25,7 +26,7 @@ export function followUpdates(lifecycle: Lifecycle): Updates {
     // A worker that `register` finds is reported by `updatefound` as well.
     if (worker.state !== 'installed' || worker === newest) return
     newest = worker
-    for (const listener of listeners) queueMicrotask(listener)
+    listeners.tell()
   }
 
   lifecycle.registration.then((registration) => {
@@ -36,9 +37,8 @@ export function followUpdates(lifecycle: Lifecycle): Updates {
 
   return {
     listen(listener) {
-      listeners.add(listener)
       if (newest?.state === 'installed') queueMicrotask(listener)
-      return () => void listeners.delete(listener)
+      return listeners.add(listener)
     },
     async apply() {
       const waiting = (await lifecycle.registration)?.waiting

@@ -1,12 +1,12 @@
 import fc from 'fast-check'
 import { expect, test } from 'vitest'
 import { fuzzParser } from '../../../testing/linear-time.js'
+import { operationTypes } from '../../base/graphql-operations.js'
 import { isRounded, longNumbersIn } from '../../base/long-numbers.js'
 import { retryAfterMs } from '../../client/send/retry.js'
 import { createClient, createResource, DecodeError } from '../../index.js'
 import { parseContentRange } from '../../pagination/strategies/by-range.js'
 import { findLink } from '../../pagination/strategies/link-header.js'
-import { onlyReads } from '../../rpc/graphql-operation.js'
 
 const onlyDecodeErrors = (error) => expect(error).toBeInstanceOf(DecodeError)
 
@@ -41,7 +41,7 @@ test.each([
   [
     'GraphQL operations',
     [...'"\\#{}()\n a', '"""', '\\"', '\\"""', 'mutation '],
-    (text) => onlyReads(text, 'a'),
+    (text) => operationTypes(text, 'a'),
   ],
   ['long numbers', [...'"\\10.e-,', '\\"', '9007199254740993'], (text) => longNumbersIn(text).map(isRounded)],
   ['event streams', [...':\r\n a\0\xff', 'data:', 'id:', 'event:', '\n\n'], streaming('text/event-stream')],

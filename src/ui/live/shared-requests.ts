@@ -1,3 +1,4 @@
+import { copyRequest } from '../../base/copy-request.js'
 import { fingerprint } from '../../base/fingerprint.js'
 import { onAbortOf } from '../../base/on-abort.js'
 import { callNotes } from '../../protocol/call-notes.js'
@@ -47,8 +48,7 @@ function send(
   init: TransportInit | undefined,
 ): SharedRequest {
   const controller = new AbortController()
-  const { referrer, referrerPolicy } = request
-  const sent = new Request(request, { signal: controller.signal, referrer, referrerPolicy })
+  const sent = copyRequest(request, { signal: controller.signal })
   const notes = callNotes.get(request)
   if (notes) callNotes.set(sent, notes)
   const answer = transport && init ? transport(sent, init) : (transport ?? fetch)(sent)

@@ -1,5 +1,6 @@
-import { isBounded, withBody } from '../../../src/base/cloning.js'
-import { isStreamType } from '../../../src/base/responses.js'
+import { isBounded } from '../../../src/base/cloning.js'
+import { isStreamed } from '../../../src/base/media-types.js'
+import { withBody } from '../../../src/base/responses.js'
 import { isSuccess } from '../../controller/freshness.js'
 import { isSafeMethod } from '../../controller/invalidation.js'
 import { isData, type Judgement, judge, type Outcome } from '../../controller/outage.js'
@@ -97,7 +98,7 @@ export async function receive(read: Asking, { hold, ...options }: ReceiveOptions
 function mayHold(read: Asking, fetched: Fetched): boolean {
   const { status, headers, response } = fetched
   const mayEndSoon =
-    !isStreamType(headers['content-type']) &&
+    !isStreamed(fetched) &&
     !(Number(headers['content-length']) > MAX_HELD_BYTES) &&
     (!response.redirected || isBounded(response))
   const replacesCopy = /^replace(-for-outages)?$/.test(

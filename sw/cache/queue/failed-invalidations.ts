@@ -1,3 +1,4 @@
+import { backoffMs } from '../../../src/base/backoff.js'
 import type { EntryFilter } from '../../../src/protocol/entry-filter.js'
 import type { EntryChange } from '../../storage/contract.js'
 import { underPrefix } from '../filters.js'
@@ -26,12 +27,12 @@ export function createFailedInvalidations(
   remind: () => void,
 ): FailedInvalidations {
   let pending: EntryFilter[] = []
-  let delay = FIRST_RETRY_MS
+  let failures = 1
   let timer: ReturnType<typeof setTimeout> | undefined
 
   function remindLater(): void {
     clearTimeout(timer)
-    timer = setTimeout(remind, delay)
+    timer = setTimeout(remind, backoffMs(failures, FIRST_RETRY_MS, SLOWEST_RETRY_MS))
     // Node: a storage that stays down must not keep the process alive.
     Object(timer).unref?.()
   }
@@ -49,10 +50,10 @@ export function createFailedInvalidations(
       try {
         await invalidate(pending)
         pending = []
-        delay = FIRST_RETRY_MS
+        failures = 1
         clearTimeout(timer)
       } catch {
-        delay = Math.min(2 * delay, SLOWEST_RETRY_MS)
+        failures++
         remindLater()
       }
     },

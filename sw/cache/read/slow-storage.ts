@@ -1,5 +1,5 @@
 import { waitAtMost } from '../../../src/base/deadline.js'
-import { isHtml } from '../../controller/outage.js'
+import { isHtml } from '../../../src/base/media-types.js'
 import { type IncomingRequest, mustNotFetch } from '../incoming-request.js'
 import { sendRead } from '../network/send.js'
 import { STORAGE_WAIT_MS } from '../queue/write-queue.js'
@@ -39,7 +39,7 @@ async function raceNetwork(incoming: IncomingRequest, late: Promise<Read | strin
   const stop = new AbortController()
   signal?.addEventListener('abort', () => stop.abort(signal.reason))
   const sent = bypassRead({ ...incoming, signal: stop.signal }, 'storage: it did not answer in time')
-  const mayBeOutage = ({ ok, headers }: Response): boolean => !ok || isHtml(Object.fromEntries(headers))
+  const mayBeOutage = (response: Response): boolean => !response.ok || isHtml(response)
   const settled = sent.then(
     (response) => (settings.offline && mayBeOutage(response) ? late : undefined),
     () => late,

@@ -1,5 +1,6 @@
 import { checkOptions, STRING } from '../../../src/base/check-options.js'
 import { isWebKit } from '../../../src/base/is-webkit.js'
+import { Listeners } from '../../../src/base/listeners.js'
 import { qualifiedName } from '../../../src/protocol/events.js'
 import type { CacheState, EntryChange, EntryStorage, StorageUsage } from '../contract.js'
 import { withIdentity } from '../identity.js'
@@ -37,10 +38,10 @@ const mixesUpBlobs = isWebKit
  */
 export function indexedDbStorage(options: IndexedDbOptions = {}): EntryStorage {
   checkOptions('indexedDbStorage', options, { name: STRING })
-  const lossListeners: (() => void)[] = []
+  const lossListeners = new Listeners()
   const databaseName = options.name ?? qualifiedName()
   const { use, close } = connect(databaseName, () => {
-    for (const listener of lossListeners) listener()
+    lossListeners.tell()
   })
   let refusesBlobs = false
   /** The totals while a full quota keeps them off the disk. They last for one run of deletions. */
@@ -87,7 +88,7 @@ export function indexedDbStorage(options: IndexedDbOptions = {}): EntryStorage {
     write: (changes) => write(changes),
     getState: () => use((database) => database.get('meta', 'state') as Promise<CacheState | undefined>),
     setState: (state) => use(async (database) => void (await database.put('meta', state, 'state'))),
-    onLoss: (listener) => void lossListeners.push(listener),
+    onLoss: (listener) => void lossListeners.add(listener),
     close,
   })
 }

@@ -1,8 +1,5 @@
+import { isHtml } from '../../../src/base/media-types.js'
 import { isPagePath, type ShellFile } from '../../../src/protocol/shell-file.js'
-import { isHtml as areOfPage } from '../../controller/outage.js'
-
-/** Whether a response says that it is HTML. */
-export const isHtml = ({ headers }: Response): boolean => areOfPage(Object.fromEntries(headers))
 
 /** What `/about.html`, `/about/index.html` and `/about/` have in common: hosts redirect one to another. */
 const pageName = (url: string): string => url.replace(/(\/index)?(\.html?)?\/?([?#].*)?$/i, '')

@@ -1,4 +1,5 @@
 import { sleep, waitAtMost } from '../../../src/base/deadline.js'
+import { isHtml } from '../../../src/base/media-types.js'
 import { channelOf } from '../../../src/protocol/events.js'
 import { isMetadata } from '../../../src/protocol/request-metadata.js'
 import { looksHashed, type Shell } from '../../../src/protocol/shell-file.js'
@@ -7,7 +8,6 @@ import { matches, resolvePatterns } from '../routes.js'
 import { runningCache } from '../running-cache.js'
 import { onUserChange } from '../user-data.js'
 import { isFromDevice, type Plan, planFor, standsIn, type Visit } from './choices.js'
-import { isHtml } from './download-faults.js'
 import { hostSpeaks, SILENCE_MS } from './host.js'
 import {
   fetchNavigation,

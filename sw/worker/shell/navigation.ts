@@ -1,6 +1,6 @@
 import { isWebKit } from '../../../src/base/is-webkit.js'
+import { isHtml } from '../../../src/base/media-types.js'
 import { withoutFragment } from '../../../src/base/urls.js'
-import { isHtml } from './download-faults.js'
 import { folderOf, unescaped } from './stored-build.js'
 
 declare const self: ServiceWorkerGlobalScope

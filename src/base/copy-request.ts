@@ -1,0 +1,15 @@
+/**
+ * A request with some changes. `new Request` would also reset its referrer, which in a worker is then the worker's
+ * script: https://fetch.spec.whatwg.org/#dom-request, step 13.
+ */
+export function copyRequest(
+  request: Request,
+  init: RequestInit,
+  { referrer, referrerPolicy } = request,
+): Request {
+  return new Request(request, { referrer, referrerPolicy, ...init })
+}
+
+/** A request with another cache mode, unless its caller chose one. */
+export const withDefaultMode = (request: Request, cache: RequestCache): Request =>
+  request.cache === 'default' ? copyRequest(request, { cache }) : request
