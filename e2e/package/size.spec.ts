@@ -67,7 +67,7 @@ test('the worker is all ASCII, which Chromium starts sooner', async ({ createApp
 
 const MAY_HOLD = {
   createClient: /^src\/(base|client|protocol)\//,
-  registerWorker: /^(src\/(base|link|page|protocol|warm)|comlink)\//,
+  registerWorker: /^(src\/(base|page|protocol|registration)|comlink)\//,
   installWorker: /^(src\/(base|protocol)|sw(?!.*(shell|key-value))|comlink|idb|workbox-core)\//,
 }
 

@@ -15,3 +15,7 @@ export function checkOptions(owner: string, options: object, rules: Record<strin
     if (value !== undefined && !rule[0](value)) throw new TypeError(`${owner}: "${name}" must be ${rule[1]}`)
   }
 }
+
+/** Whether a value has a method of each of these names. */
+export const hasMethods = (value: unknown, names: string[]): boolean =>
+  names.every((name) => typeof Object(value)[name] === 'function')

@@ -1,6 +1,6 @@
 /**
  * A request with some changes. `new Request` would also reset its referrer, which in a worker is then the worker's
- * script: https://fetch.spec.whatwg.org/#dom-request, step 13.
+ * script: https://fetch.spec.whatwg.org/#dom-request
  */
 export function copyRequest(
   request: Request,

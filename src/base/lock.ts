@@ -1,4 +1,5 @@
 import { waitAtMost } from './deadline.js'
+import { deferred } from './deferred.js'
 import { createSerialQueue } from './serial-queue.js'
 
 /** Waits for its turn, and gives the function that ends it. After `maxMs` it gives up, with `undefined`. */
@@ -8,17 +9,13 @@ export type Lock = (maxMs?: number) => Promise<(() => void) | undefined>
 export function createLock(name: string): Lock {
   const inTurn = createSerialQueue()
   return async (maxMs) => {
-    let release = (): void => {}
-    const released = new Promise<void>((resolve) => {
-      release = resolve
-    })
-    const granted = new Promise<() => void>((grant) => {
-      function hold(): Promise<void> {
-        grant(release)
-        return released
-      }
-      void inTurn(() => globalThis.navigator?.locks?.request(name, hold).catch(hold) ?? hold())
-    })
+    const [released, release] = deferred()
+    const [granted, grant] = deferred<() => void>()
+    function hold(): Promise<void> {
+      grant(release)
+      return released
+    }
+    void inTurn(() => globalThis.navigator?.locks?.request(name, hold).catch(hold) ?? hold())
     const turn = await (maxMs === undefined ? granted : waitAtMost(granted, maxMs))
     if (!turn) release()
     return turn

@@ -1,13 +1,13 @@
 import { weakly, whenCollected } from './weak.js'
 
-const listeners = /* @__PURE__ */ new WeakMap<Request, (() => void)[]>()
+const listeners = /* @__PURE__ */ new WeakMap<Request, () => void>()
 
 /**
- * Listens for a request's abort for as long as something else holds the request. Chromium keeps a listener on such a
- * signal, and all that it refers to, until its source can no longer fire, which may be never.
+ * Sets the one listener for a request's abort, for as long as something else holds the request. Chromium keeps a
+ * listener on such a signal, and all that it refers to, until its source can no longer fire, which may be never.
  */
 export function onAbortOf(request: Request, listener: () => void): void {
-  listeners.set(request, [...(listeners.get(request) ?? []), listener])
+  listeners.set(request, listener)
   // The two closures below may name only weak references.
   const weakListener = weakly(listener)
   const forward = (): void => weakListener.deref()?.()

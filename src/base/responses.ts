@@ -57,3 +57,7 @@ export function withBody(
   const allowed = status >= 200 && status <= 599 ? status : 500
   return withFacts(buildResponse(body, { status: allowed, statusText, headers }), original)
 }
+
+/** Frees the connection, and the memory, of a body that nobody will read. */
+export const cancelBody = (response: Response | undefined): void =>
+  void response?.body?.cancel().catch(() => {})

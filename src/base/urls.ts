@@ -1,8 +1,14 @@
 /** A URL as the cache knows it. */
 export const withoutFragment = (url: string): string => url.replace(/#.*/, '')
 
+/** A URL without its query and its fragment. */
+export const withoutQuery = (url: string): string => url.replace(/[?#].*/, '')
+
+/** The scheme, host and port of a URL. */
+export const originOf = (url: string): string => new URL(url).origin
+
 /** What all URLs of one resource share: no query, and no slash at the end. */
-export const pathOf = (url: string): string => url.replace(/[?#].*/, '').replace(/\/$/, '')
+export const pathOf = (url: string): string => withoutQuery(url).replace(/\/$/, '')
 
 /** Resolves a URL as `fetch` would here. */
 export function absoluteUrl(url: string | URL): string {

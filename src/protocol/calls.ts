@@ -58,7 +58,7 @@ export interface WorkerCalls extends Omit<CacheManagement, 'setUser' | 'signOut'
   handOver(exchange: PastExchange): Promise<void>
   /** Notes the reads that a page answered from its own memory. */
   noteReads(entries: EntryRef[], count: number): Promise<void>
-  /** A worker's `request.signal` does not fire when the page aborts. */
+  /** A worker's `request.signal` does not fire when the page aborts: https://github.com/w3c/ServiceWorker/issues/1544 */
   abort(requestId: string): Promise<void>
   skipWaiting(): Promise<void>
   /** Removes all data and stops caching. */

@@ -1,9 +1,10 @@
 import { waitAtMost } from '../base/deadline.js'
+import { withoutQuery } from '../base/urls.js'
 import { preciseNow } from '../protocol/call-notes.js'
 import type { Channel } from '../protocol/events.js'
 import { type PageAnswer, PORT_MESSAGE } from '../protocol/plain-requests.js'
 import { type UserStamp, writeMetadata } from '../protocol/request-metadata.js'
-import { serviceWorkers, withoutQuery } from './lifecycle/registration.js'
+import { serviceWorkers } from './lifecycle/registration.js'
 
 /** Tells the worker whose this page's plain requests are. */
 export interface PlainRequests {

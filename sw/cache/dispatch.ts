@@ -22,7 +22,7 @@ export async function isRead(incoming: IncomingRequest): Promise<boolean> {
     if (isGraph && method === 'GET') incoming.persisted = persistedOperation(url, undefined)
     return true
   }
-  // Firefox has no `request.body`, but it can read a clone.
+  // Firefox has no `request.body`, but it can read a clone: https://bugzilla.mozilla.org/show_bug.cgi?id=1387483
   incoming.body = await request.clone().arrayBuffer()
   if (!isGraph && !isReadByRouteAlone(incoming)) return true
   const body = new TextDecoder().decode(incoming.body)

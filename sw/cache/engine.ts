@@ -1,4 +1,5 @@
 import { overlay } from '../../src/base/overlay.js'
+import { MAY_HAVE_ROUTE_LIMITS } from '../../src/base/reachable-features.js'
 import {
   type CacheListener,
   type Channel,
@@ -131,7 +132,7 @@ export function createEngine(
     route(own = {}, name = '') {
       const settings = withDefaults(overlay<CacheOptions>(options, own))
       const { maxBytes, maxEntries } = settings
-      const hasLimits = (own.maxBytes ?? own.maxEntries) !== undefined
+      const hasLimits = MAY_HAVE_ROUTE_LIMITS && (own.maxBytes ?? own.maxEntries) !== undefined
       const limits = hasLimits ? { maxBytes, maxEntries, tag: TAGS.route(name) } : undefined
       return { engine, settings, limits, queue: queueFor(own.storage ?? options.storage) }
     },

@@ -1,4 +1,4 @@
-import { FUNCTION, type Rule } from '../../src/base/check-options.js'
+import { FUNCTION, hasMethods, type Rule } from '../../src/base/check-options.js'
 import { overlay } from '../../src/base/overlay.js'
 import { type LimitSettings, type PolicySettings, settingRules } from '../../src/protocol/settings.js'
 import type { Policy } from '../controller/model.js'
@@ -68,7 +68,7 @@ export function withDefaults({ offline, ...options }: CacheOptions): CacheSettin
 }
 
 const isStorage = (value: unknown): boolean =>
-  ['get', 'list', 'write', 'getState', 'setState'].every((name) => FUNCTION[0](Object(value)[name]))
+  hasMethods(value, ['get', 'list', 'write', 'getState', 'setState'])
 
 /** The rules for `CacheOptions`. */
 export const cacheRules = (): Record<string, Rule> => ({

@@ -1,3 +1,4 @@
+import { MAY_BE_SHARED } from '../../src/base/reachable-features.js'
 import type { Failure } from '../../src/protocol/cache-info.js'
 import { parseSeconds } from './fields.js'
 import { type Freshness, forbidsStoring, freshnessOf } from './freshness.js'
@@ -142,7 +143,8 @@ function demandsValidation({ mode, directives }: RequestFacts, freshness: Freshn
 function staleProhibition(directives: Directives, { shared }: Policy): string | undefined {
   if (forbidsStoring(directives)) return 'no-store'
   if (directives.get('no-cache') === '') return 'no-cache'
-  const names = shared ? ['must-revalidate', 'proxy-revalidate', 's-maxage'] : ['must-revalidate']
+  const names =
+    MAY_BE_SHARED && shared ? ['must-revalidate', 'proxy-revalidate', 's-maxage'] : ['must-revalidate']
   return names.find((name) => directives.has(name))
 }
 

@@ -1,4 +1,4 @@
-import { collectionsOf } from '../../src/base/urls.js'
+import { collectionsOf, tryUrl, withoutFragment } from '../../src/base/urls.js'
 import { parseGroups } from './fields.js'
 import { directivesOf, explicitLifetime } from './freshness.js'
 import type { HeaderFields, Policy, ResponseFacts } from './model.js'
@@ -41,9 +41,6 @@ export function answersLaterGet(url: string, response: ResponseFacts, policy: Po
 }
 
 function resolve(reference: string | undefined, base: string): string | undefined {
-  try {
-    return reference === undefined ? undefined : new URL(reference, base).href.split('#')[0]
-  } catch {
-    return undefined
-  }
+  const url = reference === undefined ? undefined : tryUrl(reference, base)
+  return url && withoutFragment(url.href)
 }

@@ -1,3 +1,5 @@
+import { mediaType } from '../../src/base/media-types.js'
+import { MAY_BE_SHARED } from '../../src/base/reachable-features.js'
 import { parseDirectives, parseNames } from './fields.js'
 import { directivesOf, explicitLifetime, forbidsStoring, HEURISTIC_STATUSES, isSuccess } from './freshness.js'
 import type { HeaderFields, Policy, RequestFacts, ResponseFacts } from './model.js'
@@ -24,7 +26,7 @@ export function whyUnstorable(
   const isPart = status === 206 || (request.headers.range && headers['content-range'])
   if (isPart && !foreignRange(request.headers)) return 'partial: only a complete body is stored'
   if (policy.statuses && !policy.statuses.includes(status)) return `status: ${status} is not in statuses`
-  if (/^(text\/event-stream|multipart\/x-mixed-replace)/i.test(headers['content-type'] ?? '')) return 'stream'
+  if (/^(text\/event-stream|multipart\/x-mixed-replace)/.test(mediaType(response))) return 'stream'
   if (parseNames(headers.vary).includes('*')) return 'vary: * matches no request'
   if (policy.force && isSuccess(status)) return undefined
 
@@ -33,7 +35,7 @@ export function whyUnstorable(
     return policy.offline ? 'no-store: see keepNoStore' : 'no-store: set cacheControl or force to store it'
   }
   if (directives.has('must-understand') && !UNDERSTOOD.test(`${status}`)) return 'must-understand'
-  if (policy.shared) {
+  if (MAY_BE_SHARED && policy.shared) {
     if (directives.get('private') === '') return 'private: the cache is shared'
     const forEveryone = directives.has('public') || directives.has('s-maxage')
     // §3.5 also lets must-revalidate through. That is safe for credentials, which are in the key; cookies are not.
@@ -50,7 +52,7 @@ export function whyUnstorable(
 
 /** Whether a stored response is in a shared cache only by `force`, which this request has not asked for. */
 export function isOffLimits(stored: ResponseFacts, policy: Policy): boolean {
-  return policy.shared && !policy.force && directivesOf(stored, policy).get('private') === ''
+  return MAY_BE_SHARED && policy.shared && !policy.force && directivesOf(stored, policy).get('private') === ''
 }
 
 /** RFC 9111 §3.1: the fields to keep, which leaves out those that a qualified `no-cache` or `private` names. */

@@ -65,23 +65,10 @@ function isSound(entry: Entry): boolean {
   try {
     // The constructor checks the status, its text and every header.
     const { status } = new Response(null, entry)
-    const {
-      headers,
-      vary,
-      sentHeaders = [],
-      cacheControl = '',
-      finalUrl = '',
-      requestTime,
-      responseTime,
-      storedAt,
-    } = entry
-    const texts = [
-      cacheControl,
-      finalUrl,
-      ...Object.values(headers),
-      ...[...vary, ...sentHeaders].map(([name]) => name),
-    ]
-    const hasTimes = [requestTime, responseTime, storedAt].every(Number.isFinite)
+    const { headers, vary, sentHeaders = [], cacheControl = '', finalUrl = '' } = entry
+    const names = [...vary, ...sentHeaders].map(([name]) => name)
+    const texts = [cacheControl, finalUrl, ...Object.values(headers), ...names]
+    const hasTimes = [entry.requestTime, entry.responseTime, entry.storedAt].every(Number.isFinite)
     return isSummary(entry) && status === entry.status && hasTimes && texts.every(isText)
   } catch {
     return false

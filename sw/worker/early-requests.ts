@@ -5,8 +5,7 @@ import type { Route } from '../cache/engine.js'
 import { describeRequest } from '../cache/incoming-request.js'
 import { asFetched } from '../cache/network/send.js'
 import { lookUp } from '../cache/read/lookup.js'
-import { log } from '../cache/respond/report.js'
-import { save } from '../cache/save/save.js'
+import { saveUnread } from '../cache/save/save.js'
 import { invalidateAfter } from '../cache/write/invalidate-after-write.js'
 import { isSafeMethod } from '../controller/invalidation.js'
 
@@ -28,13 +27,7 @@ export async function acceptEarlyRequest(route: Route, past: PastExchange): Prom
   if (await isRead(incoming)) {
     const read = past.body && !whyUncached(incoming) && (await lookUp(incoming))
     if (typeof read !== 'object' || (read.copy && read.copy.requestTime >= fetched.requestTime)) return
-    const { report, body } = await save(read, { type: 'response', fetched }, {})
-    log(
-      read,
-      `sent before the worker had control: ${fetched.status}, ${report.stored ? 'stored' : report.detail}`,
-    )
-    // A body is stored as it is read.
-    await body?.pipeTo(new WritableStream())
+    await saveUnread(read, { type: 'response', fetched }, 'sent before the worker had control')
   } else if (!isSafeMethod(incoming.method)) {
     await invalidateAfter(incoming, fetched)
   }

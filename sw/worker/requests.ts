@@ -1,16 +1,16 @@
 import { isWebKit } from '../../src/base/is-webkit.js'
 import { isStreamed } from '../../src/base/media-types.js'
+import { MAY_DEBUG } from '../../src/base/reachable-features.js'
+import { originOf } from '../../src/base/urls.js'
 import { preciseNow, UPLOAD_FRAGMENT } from '../../src/protocol/call-notes.js'
 import { dispatch, mayBeRead, whyUncached } from '../cache/dispatch.js'
 import type { Route } from '../cache/engine.js'
 import { describeRequest, type IncomingRequest, mustNotFetch, outgoing } from '../cache/incoming-request.js'
-import { originOf } from '../cache/network/outages.js'
 import { isReachable } from '../cache/network/reachable.js'
 import { likeliestKey } from '../cache/read/lookup.js'
 import { log, refuse } from '../cache/respond/report.js'
 import { invalidateInDoubt } from '../cache/write/invalidate-after-write.js'
 import { isSafeMethod } from '../controller/invalidation.js'
-import type { MemoryLayer } from '../storage/memory-layer.js'
 import { createOwnRedirects } from './own-redirects.js'
 import { createPages } from './pages.js'
 import { runningCache } from './running-cache.js'
@@ -40,7 +40,7 @@ const API_BODY = /json|graphql|urlencoded|^text\/plain/i
 /** A stream's end goes unseen, so only the latest are remembered. */
 const MAX_STREAMS = 100
 
-/** An upload that the worker answers gives `XMLHttpRequest` no progress events. */
+/** An upload that the worker answers gives `XMLHttpRequest` no progress events: https://github.com/w3c/ServiceWorker/issues/1141 */
 function isFileUpload(incoming: IncomingRequest): boolean {
   const { method, headers, request } = incoming
   const type = headers['content-type']
@@ -64,8 +64,7 @@ function whyLeft(incoming: IncomingRequest): string | undefined {
 function readAhead(incoming: IncomingRequest): void {
   const { engine, method, settings, queue } = incoming
   if (engine.session.hasStarted() || method !== 'GET' || settings.key || whyUncached(incoming)) return
-  // Each of a worker's storages has this layer.
-  void likeliestKey(incoming).then((queue.storage as MemoryLayer).readAhead)
+  void likeliestKey(incoming).then(queue.storage.readAhead)
 }
 
 /** A slow read is ended only when nothing else gets through to its host. Returns the function that stops watching. */
@@ -136,7 +135,7 @@ export function createRequests(findRoute: (url: string) => Route | undefined, of
 
       // We will not learn how it ends, so it counts from its start.
       if (route && !isSafeMethod(request.method)) incoming.waitUntil(invalidateInDoubt(incoming))
-      if (route || !request.destination) log(incoming, `left to the browser: ${why}`)
+      if (MAY_DEBUG && (route || !request.destination)) log(incoming, `left to the browser: ${why}`)
       return undefined
     },
   }
@@ -144,7 +143,7 @@ export function createRequests(findRoute: (url: string) => Route | undefined, of
 
 async function passOn(incoming: IncomingRequest): Promise<Response> {
   if (incoming.metadata.onlyIfCached) return refuse(incoming, 'only-if-cached: it matches no route')
-  log(incoming, 'not cached: it matches no route')
+  if (MAY_DEBUG) log(incoming, 'not cached: it matches no route')
   return runningCache.fetchOffRoute(outgoing(incoming, { signal: incoming.signal }))
 }
 

@@ -6,10 +6,13 @@ interface RunningCache {
   hangingOrigins?: Set<string>
   /** Sends a request that matches no route, once its metadata is off. The shell answers for its own files. */
   fetchOffRoute(request: Request): Promise<Response>
+  /** The shell's part in a sign-out or a change of user. `isFirstUser`: nobody is leaving. */
+  eraseUserData(isFirstUser?: boolean): Promise<unknown>
 }
 
 export const runningCache: RunningCache = {
   name: '',
   findRoute: () => undefined,
   fetchOffRoute: (request) => fetch(request),
+  eraseUserData: async () => {},
 }

@@ -1,6 +1,7 @@
 import { sleep } from '../../src/base/deadline.js'
 import { createLru } from '../../src/base/lru.js'
-import { type IncomingRequest, outgoing } from '../cache/incoming-request.js'
+import type { IncomingRequest } from '../cache/incoming-request.js'
+import { firstAnswerTo } from '../cache/network/send.js'
 
 /** Whether the browser should try for itself at a subresource that the worker has failed to load. */
 export type MayBrowserTry = (incoming: IncomingRequest) => Promise<boolean>
@@ -21,12 +22,8 @@ export function createMayBrowserTry(): MayBrowserTry {
     if (!request.destination || engine.outages.isDown(url)) return false
     if (!(await engine.session.get()).userSince) return true
     // If the URL redirects, this puts the current user's redirect in the place of whatever the browser has kept.
-    const mode = request.mode === 'no-cors' ? 'same-origin' : request.mode
-    const again = await fetch(outgoing(incoming, { mode, cache: 'reload', redirect: 'manual' })).catch(
-      () => {},
-    )
-    again?.body?.cancel().catch(() => {})
-    if (again) return again.type === 'opaqueredirect'
+    const type = await firstAnswerTo(incoming, { cache: 'reload' })
+    if (type) return type === 'opaqueredirect'
     // The report of a violation comes a moment after the failure.
     await sleep(REPORT_MS)
     return !!forbidden.get(url)

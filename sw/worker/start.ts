@@ -9,7 +9,6 @@ import { createRequests, type Requests } from './requests.js'
 import { createRouter } from './routes.js'
 import { runningCache } from './running-cache.js'
 import { makeWayForUpdates } from './update.js'
-import { eraseUserData } from './user-data.js'
 
 /** The options of a worker: its routes, and the cache options that they start from. */
 export interface WorkerOptions extends CacheOptions {
@@ -32,7 +31,7 @@ export function start(options: WorkerOptions): Requests {
   const engine = createEngine(
     { ...shared, storage },
     {
-      eraseUserData,
+      eraseUserData: (isFirstUser) => runningCache.eraseUserData(isFirstUser),
       onOutages: (outages) => channel.announce({ type: 'outages', outages }),
       wrap(slow) {
         const layer = withMemoryLayer(slow)

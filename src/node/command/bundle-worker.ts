@@ -1,20 +1,19 @@
 import { dirname } from 'node:path'
-import { build, type Plugin } from 'esbuild'
-import { WORKER_BANNER, type WorkerSources } from '../build/worker-sources.js'
+import { build, type Plugin, transform } from 'esbuild'
+import { WORKER_BANNER, type WorkerSources, withSlashes } from '../build/worker-sources.js'
 
 /** Serves generated modules, and keeps `"sideEffects": false` in the app from dropping the user's worker. */
 function workerModules({ entry, generated }: WorkerSources): Plugin {
   return {
     name: 'stillfresh:worker-modules',
     setup({ onResolve, onLoad }) {
-      onResolve({ filter: /./ }, ({ path }) => {
-        if (generated.has(path)) return { path, namespace: 'generated' }
-        return path === entry ? { path, sideEffects: true } : undefined
+      onResolve({ filter: /./ }, ({ path }) =>
+        generated.has(path) || path === entry ? { path, sideEffects: true } : undefined,
+      )
+      onLoad({ filter: /./ }, ({ path }) => {
+        const contents = generated.get(withSlashes(path))
+        return contents === undefined ? undefined : { contents, resolveDir: dirname(path) }
       })
-      onLoad({ filter: /./, namespace: 'generated' }, ({ path }) => ({
-        contents: generated.get(path),
-        resolveDir: dirname(path),
-      }))
     },
   }
 }
@@ -25,10 +24,9 @@ export async function bundleWorker(sources: WorkerSources, isDevelopment: boolea
     entryPoints: [sources.main],
     bundle: true,
     write: false,
-    format: 'iife',
+    format: 'esm',
     target: 'es2022',
-    minify: !isDevelopment,
-    banner: { js: WORKER_BANNER },
+    minifySyntax: !isDevelopment,
     // Workbox reads it.
     define: { 'process.env.NODE_ENV': isDevelopment ? '"development"' : '"production"' },
     plugins: [workerModules(sources)],
@@ -36,5 +34,9 @@ export async function bundleWorker(sources: WorkerSources, isDevelopment: boolea
     // A worker that reads Vite's `import.meta.env` would throw as it starts.
     logOverride: { 'empty-import-meta': 'error' },
   })
-  return outputFiles.map(({ text }) => text).join('')
+  // A second pass, since only now do the constants of `reachable-features` show what can be left out.
+  const minified = !isDevelopment && { minify: true, mangleProps: sources.mangleProps }
+  const script = outputFiles.map(({ text }) => text).join('')
+  return (await transform(script, { format: 'iife', target: 'es2022', banner: WORKER_BANNER, ...minified }))
+    .code
 }

@@ -1,11 +1,15 @@
 import { existsSync } from 'node:fs'
+import { transform } from 'esbuild'
 import { build, normalizePath, type Plugin, type ResolvedConfig } from 'vite'
 import type { Shell } from '../../protocol/shell-file.js'
 import type { WorkerPlan } from '../build/options.js'
 import { WORKER_BANNER, type WorkerSources, workerSources } from '../build/worker-sources.js'
 
 /** Serves generated modules, and keeps `"sideEffects": false` in the app from dropping the user's worker. */
-function workerModules({ entry, generated }: WorkerSources, onFile?: (path: string) => void): Plugin {
+function workerModules(
+  { entry, generated, mangleProps }: WorkerSources,
+  onFile?: (path: string) => void,
+): Plugin {
   return {
     name: 'stillfresh:worker-modules',
     enforce: 'pre',
@@ -15,6 +19,12 @@ function workerModules({ entry, generated }: WorkerSources, onFile?: (path: stri
       return generated.get(id)
     },
     transform: (_code, id) => (id === entry || generated.has(id) ? { moduleSideEffects: true } : undefined),
+    // Vite's minifier comes after this, and renames no properties itself.
+    async renderChunk(code) {
+      return mangleProps && this.environment.config.build.minify
+        ? (await transform(code, { mangleProps })).code
+        : null
+    },
   }
 }
 

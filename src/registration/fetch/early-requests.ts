@@ -1,7 +1,9 @@
+import { isBounded, readClone } from '../../base/cloning.js'
 import { waitAtMost } from '../../base/deadline.js'
+import { mediaType } from '../../base/media-types.js'
+import { pick } from '../../base/overlay.js'
 import type { PastExchange } from '../../protocol/calls.js'
 import { callWorker } from '../call-worker.js'
-import { createBodyCopier } from './copy-body.js'
 
 /** The exchanges that a page made before its worker could see them. */
 export interface EarlyRequests {
@@ -24,21 +26,40 @@ interface EarlyRequest {
   delivery?: Promise<unknown>
 }
 
+/** For all copies together. */
 const MAX_COPIED_BYTES = 32 * 1024 * 1024
 const MAX_ITEMS = 1000
+
+/** A copy of an endless body would keep its connection open after the page has let go of it. */
+const COPY_MS = 30_000
 
 /** The copy of a body ends a moment after the page has read it. One that takes longer is still arriving. */
 const COPY_LAG_MS = 100
 
 /** The bodies that can be part of a key. A file is not copied. */
-const KEYED_BODY = /json|graphql|urlencoded|^text\//i
+const KEYED_BODY = /json|graphql|urlencoded|^text\//
 
 /** Creates an empty record. */
 export function createEarlyRequests(): EarlyRequests {
   const items = new Set<EarlyRequest>()
-  const copyBody = createBodyCopier(MAX_COPIED_BYTES)
+  let copiedBytes = 0
   let generation = 0
   let receiver: ServiceWorker | undefined
+
+  /** Gives `undefined` for a body that is endless, cut off or more than there is room for. */
+  async function copyBody(response: Response): Promise<Blob | undefined> {
+    if (mediaType(response) === 'text/event-stream' || (response.redirected && !isBounded(response)))
+      return undefined
+    let size = 0
+    function isEnough(bytes: number): boolean {
+      copiedBytes += bytes - size
+      size = bytes
+      return copiedBytes > MAX_COPIED_BYTES
+    }
+    const copy = await readClone(response, { isEnough, totalMs: COPY_MS }).catch(() => undefined)
+    if (!copy) copiedBytes -= size
+    return copy && new Blob(copy)
+  }
 
   async function send(worker: ServiceWorker, item: EarlyRequest): Promise<void> {
     const exchange = await item.exchange
@@ -67,14 +88,14 @@ export function createEarlyRequests(): EarlyRequests {
       const requestTime = Date.now()
       const startedIn = generation
       const mayBeWrite = method !== 'GET' && method !== 'HEAD'
-      const mayBeKeyed = mayBeWrite && KEYED_BODY.test(headers.get('content-type') ?? '')
+      const mayBeKeyed = mayBeWrite && KEYED_BODY.test(mediaType({ headers }))
       const requestCopy = mayBeKeyed ? request.clone() : undefined
       // These two modes take a copy of unknown age from the browser's cache.
       const mayBeStored = (!mayBeWrite || mayBeKeyed) && !/force-cache|only-if-cached/.test(cache)
 
       async function describe(response: Response): Promise<PastExchange> {
         const responseTime = Date.now()
-        const { status, statusText, type, redirected } = response
+        const facts = pick(response, ['status', 'statusText', 'type', 'redirected', 'url'])
         const [body, requestBody] = await Promise.all([
           mayBeStored ? copyBody(response) : undefined,
           requestCopy?.blob(),
@@ -82,14 +103,7 @@ export function createEarlyRequests(): EarlyRequests {
         return {
           ...{ url, body, requestTime, responseTime },
           request: { method, credentials, cache, headers: [...headers], body: requestBody },
-          response: {
-            status,
-            statusText,
-            type,
-            redirected,
-            url: response.url,
-            headers: [...response.headers],
-          },
+          response: { ...facts, headers: [...response.headers] },
         }
       }
 

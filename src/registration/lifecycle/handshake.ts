@@ -1,14 +1,18 @@
+import { deferred } from '../../base/deferred.js'
+import { withoutQuery } from '../../base/urls.js'
 import { withStorage } from '../../base/web-storage.js'
 import type { Greeting } from '../../protocol/calls.js'
 import { qualifiedName } from '../../protocol/events.js'
 import { callWorker } from '../call-worker.js'
-import { withoutQuery } from './registration.js'
 
 /** Tells our workers from strangers, which would pass metadata headers on to the origin. */
 export interface Handshake {
   /** Asks a worker, once. A stranger never answers, so "no" takes a call's whole deadline. */
   isOurs(worker: ServiceWorker): Promise<boolean>
-  /** Whether a worker's script has answered, now or on an earlier visit. Without one: whether any has. */
+  /**
+   * Whether a worker's script has answered, now or on an earlier visit. Without one: whether any has. It lets a page's
+   * first requests use the worker without waiting for a handshake.
+   */
   isKnown(worker?: ServiceWorker): boolean
   /** The worker that answered last, unless it has been replaced. */
   reached(): ServiceWorker | undefined
@@ -24,10 +28,12 @@ export function createHandshake(
   onContact: (worker: ServiceWorker, greeting: Greeting | undefined) => Promise<unknown>,
 ): Handshake {
   const answers = new WeakMap<ServiceWorker, Promise<boolean>>()
-  let known = knownWorker(name)
+  const key = `${qualifiedName(name)}:worker`
+  /** The script of the last worker that proved to be ours. Without storage, each page load waits for the handshake. */
+  let known = withStorage('localStorage', (storage) => storage.getItem(key))
   let reached: ServiceWorker | undefined
   let ended = false
-  let noteContact = (): void => {}
+  const [contact, noteContact] = deferred()
 
   // Another `config` is the same script.
   const isKnown = (worker?: ServiceWorker): boolean =>
@@ -35,7 +41,9 @@ export function createHandshake(
 
   function remember(script: string | null): void {
     known = script
-    setKnownWorker(name, script)
+    withStorage('localStorage', (storage) =>
+      script ? storage.setItem(key, script) : storage.removeItem(key),
+    )
   }
 
   async function greet(worker: ServiceWorker): Promise<boolean> {
@@ -60,29 +68,10 @@ export function createHandshake(
       return answer
     },
     reached: () => (ended || reached?.state === 'redundant' ? undefined : reached),
-    contact: new Promise((resolve) => {
-      noteContact = resolve
-    }),
+    contact,
     end() {
       ended = true
       remember(null)
     },
   }
-}
-
-const storageKey = (name: string | undefined): string => `${qualifiedName(name)}:worker`
-
-/**
- * The script of the last worker that proved to be ours. It lets a page's first requests use the worker
- * without waiting for a handshake.
- */
-const knownWorker = (name: string | undefined): string | null | undefined =>
-  withStorage('localStorage', (storage) => storage.getItem(storageKey(name)))
-
-/** Sets or forgets the known worker. Without storage, each page load waits for the handshake before it sends metadata. */
-function setKnownWorker(name: string | undefined, scriptUrl: string | null): void {
-  const key = storageKey(name)
-  withStorage('localStorage', (storage) =>
-    scriptUrl ? storage.setItem(key, scriptUrl) : storage.removeItem(key),
-  )
 }

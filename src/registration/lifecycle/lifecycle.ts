@@ -1,7 +1,9 @@
 import { waitAtMost, withDeadline } from '../../base/deadline.js'
+import { deferred } from '../../base/deferred.js'
+import { withoutQuery } from '../../base/urls.js'
 import type { Greeting } from '../../protocol/calls.js'
 import { createHandshake } from './handshake.js'
-import { register, type ScriptUrl, serviceWorkers, withoutQuery } from './registration.js'
+import { register, type ScriptUrl, serviceWorkers } from './registration.js'
 import { takeControl } from './take-control.js'
 
 /** How registering ended. */
@@ -61,10 +63,7 @@ export function followWorker(
   const handshake = createHandshake(name, (worker, greeting) =>
     waitAtMost(hooks.onContact(worker, greeting), HOOK_PATIENCE_MS),
   )
-  let noteControl = (): void => {}
-  const controlled = new Promise<void>((resolve) => {
-    noteControl = resolve
-  })
+  const [controlled, noteControl] = deferred()
 
   async function meetController(): Promise<void> {
     const controller = container?.controller

@@ -1,4 +1,5 @@
 import { waitAtMost } from '../../base/deadline.js'
+import { withoutQuery } from '../../base/urls.js'
 
 /** Text or a `TrustedScriptURL`, which must reach the browser as the object that it is. */
 export type ScriptUrl = { toString(): string }
@@ -15,9 +16,6 @@ export function serviceWorkers(): ServiceWorkerContainer | undefined {
     return undefined
   }
 }
-
-/** A script's URL without the query, which may hold a long `config`. */
-export const withoutQuery = (url: string): string => url.replace(/\?.*/, '')
 
 /** Only the browser's words tell these apart: the same two error names serve for all. */
 function remedyFor(cause: unknown): string {

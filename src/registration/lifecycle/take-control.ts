@@ -1,8 +1,8 @@
 import { waitAtMost } from '../../base/deadline.js'
-import { absoluteUrl } from '../../base/urls.js'
+import { absoluteUrl, withoutQuery } from '../../base/urls.js'
 import { callWorker } from '../call-worker.js'
 import type { Handshake } from './handshake.js'
-import { activeWorker, withoutQuery } from './registration.js'
+import { activeWorker } from './registration.js'
 
 /** A stranger never answers, so one that is plainly not our script is not given long. */
 const FOREIGN_WORKER_MS = 3000

@@ -1,4 +1,5 @@
 import { createLru } from '../../../src/base/lru.js'
+import { originOf } from '../../../src/base/urls.js'
 import type { Outage } from '../../../src/protocol/events.js'
 import type { Policy } from '../../controller/model.js'
 import type { Judgement } from '../../controller/outage.js'
@@ -38,9 +39,6 @@ const TIMEOUTS_OF_AN_OUTAGE = 2
 
 /** A server's cache may meet any number of origins. */
 const MAX_ORIGINS = 100
-
-/** The scheme, host and port of a URL. */
-export const originOf = (url: string): string => new URL(url).origin
 
 /** Creates the record. `onChange` is also told of the first answer, as a page may recall an outage from before. */
 export function createOutages(onChange: (outages: Outage[]) => void): Outages {

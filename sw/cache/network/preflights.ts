@@ -1,7 +1,8 @@
 // A preflight that hangs keeps its connection when its request is aborted, and over HTTP/1.1 six of them block a host.
+
 import { untilAborted } from '../../../src/base/deadline.js'
+import { originOf } from '../../../src/base/urls.js'
 import type { IncomingRequest } from '../incoming-request.js'
-import { originOf } from './outages.js'
 import { isReachable } from './reachable.js'
 
 /** A check that hangs is made again after this long, on a new connection. */

@@ -1,3 +1,4 @@
+import { tryFor } from '../../../src/base/deadline.js'
 import { isSafeMethod } from '../../controller/invalidation.js'
 import type { Route } from '../engine.js'
 import { describeRequest } from '../incoming-request.js'
@@ -27,14 +28,11 @@ export async function probe(route: Route, url: string): Promise<void> {
   // A worker that has only just started takes the page's word for the outage.
   outages.note(read, 'down', true)
 
-  const stop = new AbortController()
-  const timer = setTimeout(() => stop.abort(), PROBE_LIMIT_MS)
   const hold = { onProgress() {}, onCancel() {}, releaseAt: Infinity }
-  const received = await receive({ ...read, retained: [] }, { signal: stop.signal, hold })
-  clearTimeout(timer)
-  stop.abort()
-
-  if (judgeReceived(read, received).origin !== 'up') return
+  const received = await tryFor(PROBE_LIMIT_MS, (signal) =>
+    receive({ ...read, retained: [] }, { signal, hold }),
+  )
+  if (!received || judgeReceived(read, received).origin !== 'up') return
   outages.note(read, 'up', true)
   engine.background.resume(url)
 }

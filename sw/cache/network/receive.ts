@@ -9,7 +9,14 @@ import type { IncomingRequest } from '../incoming-request.js'
 import { inBrowser } from '../options.js'
 import { recordBody } from '../save/record-body.js'
 import { isReachable } from './reachable.js'
-import { type Fetched, type ReadOptions, RedirectRefused, send, sendRead, stopsAtRedirect } from './send.js'
+import {
+  type Fetched,
+  firstAnswerTo,
+  type ReadOptions,
+  RedirectRefused,
+  sendRead,
+  stopsAtRedirect,
+} from './send.js'
 
 /** What came back from the origin. */
 export type Received =
@@ -151,12 +158,7 @@ async function isBlockedRedirect(
     const isWorthIt =
       (settings.offline && copy) || (isSafeMethod(method) && (copy || !engine.outages.isDown(url)))
     if (!isWorthIt || stopsAtRedirect(read, options)) return false
-    const mode = request.mode === 'no-cors' ? 'same-origin' : request.mode
-    const stopped = await send(read, { signal, mode, redirect: 'manual', cache: 'no-store' }).catch(
-      () => undefined,
-    )
-    stopped?.response.body?.cancel().catch(() => {})
-    if (stopped?.response.type !== 'opaqueredirect') return false
+    if ((await firstAnswerTo(read, { signal, cache: 'no-store' })) !== 'opaqueredirect') return false
   }
   // The redirect may be the usual one, with an outage at its end.
   return !copy?.finalUrl || isReachable(read, copy.finalUrl, signal)

@@ -1,3 +1,4 @@
+import { cancelBody } from '../../../src/base/responses.js'
 import { withoutFragment } from '../../../src/base/urls.js'
 import type { HeaderFields, ResponseFacts } from '../../controller/model.js'
 import { confirms } from '../../controller/validation.js'
@@ -57,6 +58,18 @@ export async function send(incoming: IncomingRequest, init: RequestInit): Promis
     throw new RedirectRefused("Failed to fetch: the request was redirected, and has redirect: 'error'")
   }
   return asFetched(incoming, response, requestTime, now())
+}
+
+/** Sends a read again, only to see its first answer's `type`. `undefined` if there is none. */
+export async function firstAnswerTo(
+  incoming: IncomingRequest,
+  init: RequestInit,
+): Promise<ResponseType | undefined> {
+  // In its own mode, an image's request could not stop at a redirect.
+  const mode = incoming.request.mode === 'no-cors' ? 'same-origin' : incoming.request.mode
+  const fetched = await send(incoming, { ...init, mode, redirect: 'manual' }).catch(() => undefined)
+  cancelBody(fetched?.response)
+  return fetched?.response.type
 }
 
 /** How to send a read. */

@@ -1,7 +1,11 @@
 import { waitAtMost, withDeadline } from '../../../src/base/deadline.js'
+import { deferred } from '../../../src/base/deferred.js'
+import { MAY_HAVE_ROUTE_LIMITS } from '../../../src/base/reachable-features.js'
+import { createSerialQueue, type SerialQueue } from '../../../src/base/serial-queue.js'
 import type { EntryFilter } from '../../../src/protocol/entry-filter.js'
 import type { EntryRef } from '../../../src/protocol/lease.js'
 import type { Entry, EntryChange, EntryStorage, EntrySummary, StorageUsage } from '../../storage/contract.js'
+import type { MemoryLayer } from '../../storage/memory-layer.js'
 import { applyChange } from '../../storage/records.js'
 import { afterInvalidation } from '../filters.js'
 import {
@@ -18,7 +22,7 @@ import { invalidateQueued, invalidateStored } from './invalidate-stored.js'
 
 /** A storage behind a queue. Writes go in order and in batches, and reads see the ones that still wait. */
 export interface WriteQueue {
-  storage: EntryStorage
+  storage: EntryStorage & Partial<MemoryLayer>
   read(key: string): Promise<Entry[]>
   /** Resolves when it is on disk, or else just before an invalidation that has outdated one of its entries. */
   write(changes: EntryChange[], routeLimits?: Required<StorageLimits>): Promise<void>
@@ -103,7 +107,7 @@ export function createWriteQueue(
   const waitingInvalidations = new Set<() => Promise<void>>()
   const unfinishedWrites = new Set<{ changes: EntryChange[]; resolve(): void }>()
   const uses = new Map<string, EntryChange>()
-  let queue: Promise<unknown> = Promise.resolve()
+  const inTurn = createSerialQueue()
   let batch: Batch | undefined
   let lastBatchAt = -Infinity
   const failed = createFailedInvalidations((filters) => invalidateStored(target, filters), flush)
@@ -111,11 +115,7 @@ export function createWriteQueue(
   let lastUse = 0
   let lastExpiryCheck = -Infinity
 
-  function enqueue<Result>(work: () => Promise<Result>): Promise<Result> {
-    const result = queue.then(failed.retry).then(work)
-    queue = result.catch(() => {})
-    return result
-  }
+  const enqueue: SerialQueue = (work) => inTurn(() => failed.retry().then(work))
 
   /** Runs the invalidations that wait now. Those that come meanwhile wait for one slice, so writes get on too. */
   async function giveWay(): Promise<void> {
@@ -183,10 +183,7 @@ export function createWriteQueue(
     const routes = new Set<Required<StorageLimits>>()
     // A page can unload at any moment, so it does not wait longer.
     const isBusy = !('document' in globalThis) && performance.now() - lastBatchAt < BATCH_MS
-    let hurry = (): void => {}
-    const hurried = new Promise<void>((resolve) => {
-      hurry = resolve
-    })
+    const [hurried, hurry] = deferred()
     const gathered = waitAtMost(hurried, isBusy ? BUSY_BATCH_MS : BATCH_MS)
     const written = enqueue(async () => {
       await gathered
@@ -198,7 +195,7 @@ export function createWriteQueue(
         usage = await removeExpired(targetGivingWay, now())
       }
       await evict(targetGivingWay, usage, limits)
-      for (const route of routes) await evictFromRoute(targetGivingWay, route)
+      if (MAY_HAVE_ROUTE_LIMITS) for (const route of routes) await evictFromRoute(targetGivingWay, route)
     })
     return { job, routes, written, hurry }
   }

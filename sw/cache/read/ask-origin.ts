@@ -1,4 +1,6 @@
 import { LONGEST_TIMER_MS, waitAtMost } from '../../../src/base/deadline.js'
+import { deferred } from '../../../src/base/deferred.js'
+import { cancelBody } from '../../../src/base/responses.js'
 import type { Failure } from '../../../src/protocol/cache-info.js'
 import { freshnessOf } from '../../controller/freshness.js'
 import type { HeaderFields } from '../../controller/model.js'
@@ -82,10 +84,7 @@ export function askOrigin(read: Read, askedAt: number, limits = waitLimitsOf(rea
   signal?.addEventListener('abort', abandon)
 
   let timer: ReturnType<typeof setTimeout> | undefined
-  let settle = (_isOverdue: boolean): void => {}
-  const isOverdue = new Promise<boolean>((resolve) => {
-    settle = resolve
-  })
+  const [isOverdue, settle] = deferred<boolean>()
   function waitFrom(from: number, limitMs: number): void {
     clearTimeout(timer)
     const waitMs = timeLeft(read, from, limitMs)
@@ -93,16 +92,11 @@ export function askOrigin(read: Read, askedAt: number, limits = waitLimitsOf(rea
   }
   waitFrom(askedAt, limits.forHeaders)
 
+  const callerWaitsMs = Math.max(USUAL_DEADLINE_MS, limits.forBody < Infinity ? 2 * limits.forBody : 0)
   const hold = {
     onProgress: () => waitFrom(performance.now(), limits.forBody),
     onCancel: shared.abandon,
-    releaseAt:
-      read.arrivedAt +
-      0.5 *
-        Math.min(
-          read.deadlineMs,
-          Math.max(USUAL_DEADLINE_MS, limits.forBody < Infinity ? 2 * limits.forBody : 0),
-        ),
+    releaseAt: read.arrivedAt + Math.min(read.deadlineMs, callerWaitsMs) / 2,
     // With no copy to stand in there is no need to hold it, but only a whole body shows that an outage is over.
     watchOnly: !mayFallBack(read, 'broken-body'),
   }
@@ -127,7 +121,7 @@ export function askOrigin(read: Read, askedAt: number, limits = waitLimitsOf(rea
       other.addEventListener('abort', abandon)
     },
     discard(outcome) {
-      if ('fetched' in outcome) outcome.fetched.response.body?.cancel().catch(() => {})
+      if ('fetched' in outcome) cancelBody(outcome.fetched.response)
       shared.finish()
     },
   }

@@ -1,5 +1,6 @@
 import { LONGEST_TIMER_MS } from '../../../src/base/deadline.js'
 import { createLru } from '../../../src/base/lru.js'
+import { MAY_HAVE_FUNCTION_OPTIONS } from '../../../src/base/reachable-features.js'
 import { withoutParams } from '../../../src/base/urls.js'
 import { GRAPH_PARAMS } from '../../controller/graphql.js'
 import type { HeaderDigests, RequestFacts } from '../../controller/model.js'
@@ -110,12 +111,14 @@ export async function identify(incoming: IncomingRequest): Promise<Read | string
   const { user } = state
 
   let customKey: string | undefined
-  try {
-    customKey = settings.key && (await settings.key(copyOfRequest(incoming)))
-    if (settings.key && typeof customKey !== 'string') return 'key: it must return a string'
-  } catch (error) {
-    console.error(error)
-    return 'key: it threw'
+  if (MAY_HAVE_FUNCTION_OPTIONS && settings.key) {
+    try {
+      customKey = await settings.key(copyOfRequest(incoming))
+      if (typeof customKey !== 'string') return 'key: it must return a string'
+    } catch (error) {
+      console.error(error)
+      return 'key: it threw'
+    }
   }
 
   const owner = ownerIn(user, credentials)

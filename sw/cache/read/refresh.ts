@@ -1,6 +1,5 @@
 import { foreignRange } from '../../controller/range.js'
-import { log } from '../respond/report.js'
-import { save } from '../save/save.js'
+import { saveUnread } from '../save/save.js'
 import { isOwnerCurrent } from '../users/provenance.js'
 import { askOrigin, NO_LIMITS, noteFailure, type OriginRequest } from './ask-origin.js'
 import type { Read } from './lookup.js'
@@ -48,8 +47,5 @@ async function saveAnswer(read: Read, request: OriginRequest): Promise<void> {
   const received = await request.received
   const failure = noteFailure(read, received)
   if (failure || 'error' in received) return request.discard(received)
-  const { report, body } = await save(read, received, {}, request.shared)
-  log(read, `in the background: ${received.fetched.status}, ${report.stored ? 'stored' : report.detail}`)
-  // A body is stored as it is read.
-  await (body ? body.pipeTo(new WritableStream()) : request.discard(received))
+  if (!(await saveUnread(read, received, 'in the background', request.shared))) request.discard(received)
 }

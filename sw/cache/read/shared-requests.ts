@@ -1,4 +1,5 @@
 import { waitAtMost } from '../../../src/base/deadline.js'
+import { deferred } from '../../../src/base/deferred.js'
 
 /** A read on its way to the origin, which equal reads wait for. */
 export interface SharedRequest {
@@ -30,10 +31,7 @@ export function createSharedRequests(): SharedRequests {
   return {
     start(key) {
       const controller = new AbortController()
-      let release = (): void => {}
-      const finished = new Promise<void>((resolve) => {
-        release = resolve
-      })
+      const [finished, release] = deferred()
       const request = { finished, overdueAt: performance.now() + MAX_WAIT_MS, waiting: 0 }
       open.set(key, request)
 

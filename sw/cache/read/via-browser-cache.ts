@@ -1,10 +1,12 @@
 // On another origin the browser validates, with a copy of its own, since a validator that a script sets needs a
 // preflight. That copy is whoever's read the URL last, and a 304 to an `ETag` that users share would hand it to anyone.
 // So each entry has a mark of the read that left the browser its copy, and only a read with the same mark may use that.
+
+import { cancelBody } from '../../../src/base/responses.js'
+import { originOf } from '../../../src/base/urls.js'
 import { type BrowserCopy, browserModeFor } from '../../controller/browser-mode.js'
 import { parseDirectives } from '../../controller/fields.js'
 import { ALL_ORIGINS, type LastRead } from '../network/browser-copies.js'
-import { originOf } from '../network/outages.js'
 import type { Fetched } from '../network/send.js'
 import { isSessionCurrent } from '../users/provenance.js'
 import { digestOfValue, type Read } from './lookup.js'
@@ -63,7 +65,7 @@ async function readOtherOrigin(read: Read, send: Send): Promise<Fetched> {
     return fetched
   startTurn(read, finalUrl)
   if (mode === 'reload') return fetched
-  fetched.response.body?.cancel().catch(() => {})
+  cancelBody(fetched.response)
   return send('reload')
 }
 

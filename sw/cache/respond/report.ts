@@ -1,3 +1,4 @@
+import { MAY_DEBUG } from '../../../src/base/reachable-features.js'
 import { type CacheInfo, CREATED_AT_HEADER, FLAG_HEADERS } from '../../../src/protocol/cache-info.js'
 import { refusal } from '../../../src/protocol/refusal.js'
 import type { HeaderFields } from '../../controller/model.js'
@@ -23,7 +24,7 @@ function detailOf({ malformed }: IncomingRequest, detail: string | undefined): s
     .join('; ')
 }
 
-/** The `debug` line of a request. */
+/** The `debug` line of a request. Callers test `MAY_DEBUG`, so that their text is left out of a bundle too. */
 export function log(
   { settings, method, url }: Pick<IncomingRequest, 'settings' | 'method' | 'url'>,
   what: string,
@@ -55,7 +56,7 @@ export function reportHeaders(
     detail && `detail="${detail}"`,
   ]
   const member = parameters.filter(Boolean).join('; ')
-  log(incoming, member)
+  if (MAY_DEBUG) log(incoming, member)
   const fields = flagFields(report)
   fields['cache-status'] = `${upstream ? `${upstream}, ` : ''}stillfresh; ${member}`
   // Browsers obey it as they do `Cache-Control`, which the app can thus still read as the origin sent it.
@@ -66,7 +67,7 @@ export function reportHeaders(
 /** Answers with the cache's own 504. */
 export function refuse(incoming: IncomingRequest, why: string): Response {
   const response = refusal(detailOf(incoming, why))
-  log(incoming, `refused; ${why}`)
+  if (MAY_DEBUG) log(incoming, `refused; ${why}`)
   for (const [, name] of FLAGS) response.headers.set(name, 'false')
   return incoming.metadata.quiet ? new Response(null, { status: 204, headers: response.headers }) : response
 }

@@ -1,5 +1,7 @@
 import { readyToClone } from '../../../src/base/cloning.js'
-import { withUrl } from '../../../src/base/responses.js'
+import { mediaType } from '../../../src/base/media-types.js'
+import { MAY_HAVE_FUNCTION_OPTIONS } from '../../../src/base/reachable-features.js'
+import { cancelBody, withUrl } from '../../../src/base/responses.js'
 import { isCleanGraphReply, isGraphUrl } from '../../controller/graphql.js'
 import { answersWrite } from '../../controller/posts.js'
 import { isReadByRouteAlone } from '../incoming-request.js'
@@ -26,7 +28,7 @@ export async function whyBodyIsRefused(read: Read, fetched: Fetched): Promise<st
   if (isGraphReply && !isCleanGraphReply(await readJson(read, fetched))) {
     return 'graphql: the reply has errors, or no data'
   }
-  if (!shouldStore) return undefined
+  if (!MAY_HAVE_FUNCTION_OPTIONS || !shouldStore) return undefined
   const copy = copyOfResponse(read, fetched)
   try {
     return (await shouldStore(copyOfRequest(read), copy)) ? undefined : 'should-store: it said no'
@@ -35,12 +37,12 @@ export async function whyBodyIsRefused(read: Read, fetched: Fetched): Promise<st
     return 'should-store: it threw'
   } finally {
     // An unread copy would hold the whole body in memory.
-    copy.body?.cancel().catch(() => {})
+    cancelBody(copy)
   }
 }
 
 async function readJson(read: Read, fetched: Fetched): Promise<unknown> {
-  if (!/json\s*(;|$)/i.test(fetched.headers['content-type'] ?? '')) return undefined
+  if (!mediaType(fetched).endsWith('json')) return undefined
   const copy = copyOfResponse(read, fetched)
   return copy.json().catch(() => undefined)
 }

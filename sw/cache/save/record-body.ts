@@ -1,7 +1,7 @@
-import { waitAtMost } from '../../../src/base/deadline.js'
+import type { Bytes } from '../../../src/base/cloning.js'
 
 /** How a recording ended. */
-export type Recording = { chunks: Uint8Array<ArrayBuffer>[]; size: number } | 'too-large' | 'cut-off'
+export type Recording = Bytes[] | 'too-large' | 'cut-off'
 
 /** What a recorder needs to know and to tell. */
 export interface Recorder {
@@ -17,19 +17,19 @@ export interface Recorder {
 }
 
 async function record(
-  reader: ReadableStreamDefaultReader<Uint8Array<ArrayBuffer>>,
+  reader: ReadableStreamDefaultReader<Bytes>,
   maxBytes: number,
-  passOn?: (chunk: Uint8Array<ArrayBuffer>) => void,
+  passOn: (chunk: Bytes) => void,
 ): Promise<Recording> {
-  const chunks: Uint8Array<ArrayBuffer>[] = []
+  const chunks: Bytes[] = []
   let size = 0
   while (size <= maxBytes) {
     const { done, value } = await reader.read()
-    if (done) return { chunks, size }
+    if (done) return chunks
     // The reader owns what it is given, and may change or transfer it. A `Buffer`'s `slice` is no copy.
     chunks.push(new Uint8Array(value))
     size += value.length
-    passOn?.(value)
+    passOn(value)
   }
   return 'too-large'
 }
@@ -38,13 +38,10 @@ async function record(
  * Passes a body on as it arrives, and keeps a copy. Up to `maxBytes` it reads ahead, so that a body which
  * nobody reads is stored too. From there on it holds nothing, and goes at the reader's pace.
  */
-export function recordBody(
-  source: ReadableStream<Uint8Array<ArrayBuffer>>,
-  given: Recorder,
-): ReadableStream<Uint8Array<ArrayBuffer>> {
+export function recordBody(source: ReadableStream<Bytes>, given: Recorder): ReadableStream<Bytes> {
   const { maxBytes, signal } = given
   const reader = source.getReader()
-  let output: ReadableStreamDefaultController<Uint8Array<ArrayBuffer>> | undefined
+  let output: ReadableStreamDefaultController<Bytes> | undefined
   let readingAhead: Promise<unknown>
   // WebKit can keep a response's stream for good. So the stream lets go of the recorder, and its request, at its end.
   let recorder: Recorder | undefined = given
@@ -89,21 +86,9 @@ export function recordBody(
   })
 }
 
-/** Records a body that no reader shares, and gives up on one that is too large or takes too long. */
-export async function readAtMost(
-  body: Response['body'],
-  maxBytes: number,
-  maxMs: number,
-): Promise<Recording> {
-  const reader = body?.getReader()
-  const recording = reader ? await waitAtMost(record(reader, maxBytes), maxMs) : { chunks: [], size: 0 }
-  reader?.cancel().catch(() => {})
-  return recording ?? 'cut-off'
-}
-
 /** A complete recording as bytes. */
-export function joinChunks({ chunks, size }: Exclude<Recording, string>): ArrayBuffer {
-  const bytes = new Uint8Array(size)
+export function joinChunks(chunks: Bytes[]): ArrayBuffer {
+  const bytes = new Uint8Array(chunks.reduce((size, { length }) => size + length, 0))
   let offset = 0
   for (const chunk of chunks) {
     bytes.set(chunk, offset)

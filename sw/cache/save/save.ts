@@ -1,4 +1,5 @@
 import { isBounded } from '../../../src/base/cloning.js'
+import { MAY_DEBUG } from '../../../src/base/reachable-features.js'
 import { freshnessOf } from '../../controller/freshness.js'
 import { offlineWarning, saysNoStore, whyUnstorable } from '../../controller/storable.js'
 import { describesSameBody, mergeFields } from '../../controller/validation.js'
@@ -9,6 +10,7 @@ import type { Fetched } from '../network/send.js'
 import type { Read } from '../read/lookup.js'
 import type { SharedRequest } from '../read/shared-requests.js'
 import type { CacheReport } from '../respond/report.js'
+import { log } from '../respond/report.js'
 import { timelyVerdict } from '../users/provenance.js'
 import { invalidateAfter, invalidateFor } from '../write/invalidate-after-write.js'
 import { commit } from './commit.js'
@@ -43,6 +45,20 @@ export async function save(
     // The reads that wait for a body are let go when it is stored.
     if (!saved?.body) shared?.finish()
   }
+}
+
+/** Saves a response that no caller reads, and says whether that has used up its body. `when` is for the `debug` line. */
+export async function saveUnread(
+  read: Read,
+  received: Responded,
+  when: string,
+  shared?: SharedRequest,
+): Promise<boolean> {
+  const { report, body } = await save(read, received, {}, shared)
+  if (MAY_DEBUG) log(read, `${when}: ${received.fetched.status}, ${report.stored ? 'stored' : report.detail}`)
+  // A body is stored as it is read.
+  await body?.pipeTo(new WritableStream())
+  return !!body
 }
 
 async function saveOrPass(

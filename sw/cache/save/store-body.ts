@@ -1,4 +1,6 @@
+import { readClone } from '../../../src/base/cloning.js'
 import { waitAtMost } from '../../../src/base/deadline.js'
+import { deferred } from '../../../src/base/deferred.js'
 import { digest } from '../../storage/digest.js'
 import { SMALL_BODY_BYTES } from '../../storage/records.js'
 import type { Fetched } from '../network/send.js'
@@ -6,7 +8,7 @@ import type { Read } from '../read/lookup.js'
 import type { SharedRequest } from '../read/shared-requests.js'
 import { commit } from './commit.js'
 import { createEntry } from './create-entry.js'
-import { joinChunks, type Recording, readAtMost, recordBody } from './record-body.js'
+import { joinChunks, type Recording, recordBody } from './record-body.js'
 
 /** An endless body must not keep a worker alive, or its update waiting. */
 const KEEP_ALIVE_MS = 30_000
@@ -23,28 +25,24 @@ export async function storeAsItArrives(
   const source = fetched.response.body
   if (!source) {
     // A failure to store must not fail the read.
-    await store(read, fetched, { chunks: [], size: 0 }).catch(() => {})
+    await store(read, fetched, []).catch(() => {})
     return null
   }
-  let body: Response['body'] = null
-  const stored = new Promise<void>((resolve) => {
-    body = recordBody(source, {
-      maxBytes: read.settings.maxEntryBytes,
-      signal: read.signal,
-      onEnd: (recording) => store(read, fetched, recording).finally(shared?.finish).finally(resolve),
-      onCancel: (reason) => shared?.abandon(reason),
-    })
-  })
+  const [stored, noteStored] = deferred()
   read.waitUntil(waitAtMost(stored, KEEP_ALIVE_MS))
-  return body
+  return recordBody(source, {
+    maxBytes: read.settings.maxEntryBytes,
+    signal: read.signal,
+    onEnd: (recording) => store(read, fetched, recording).finally(shared?.finish).finally(noteStored),
+    onCancel: (reason) => shared?.abandon(reason),
+  })
 }
 
 /** Stores a redirected response from a clone, since rebuilding it would lose `url` and `redirected`. */
 export async function storeRedirected(read: Read, fetched: Fetched): Promise<void> {
-  const twin = fetched.response.clone()
-  read.retained.push(twin)
-  const stored = readAtMost(twin.body, read.settings.maxEntryBytes, KEEP_ALIVE_MS).then((recording) =>
-    store(read, fetched, recording),
+  const isEnough = (bytes: number): boolean => bytes > read.settings.maxEntryBytes
+  const stored = readClone(fetched.response, { isEnough, totalMs: KEEP_ALIVE_MS }).then((chunks) =>
+    store(read, fetched, chunks ?? 'too-large'),
   )
   read.waitUntil(stored)
   // Where no caller waits, the request ends as soon as this returns.
@@ -60,8 +58,8 @@ async function store(read: Read, fetched: Fetched, recording: Recording): Promis
   const { response, headers, responseTime } = fetched
   const bytes = joinChunks(recording)
   const entry = await createEntry(read, fetched, {
-    body: recording.size > SMALL_BODY_BYTES ? new Blob([bytes]) : bytes,
-    size: recording.size,
+    body: bytes.byteLength > SMALL_BODY_BYTES ? new Blob([bytes]) : bytes,
+    size: bytes.byteLength,
     digest: `${response.status} ${await digest(bytes)}`,
     method: read.method,
     statusText: response.statusText,

@@ -1,4 +1,5 @@
 import { waitAtMost } from '../../../src/base/deadline.js'
+import { MAY_HAVE_FUNCTION_OPTIONS } from '../../../src/base/reachable-features.js'
 import { leavesWriteInDoubt } from '../../../src/base/responses.js'
 import { withoutFragment } from '../../../src/base/urls.js'
 import type { EntryFilter } from '../../../src/protocol/entry-filter.js'
@@ -51,7 +52,7 @@ export async function invalidateAfter(
 /** With a `key` option, an entry that was read from one URL can stand for another. */
 async function customKeyFilters(incoming: IncomingRequest, urls: string[]): Promise<EntryFilter[]> {
   const { key } = incoming.settings
-  if (!key) return []
+  if (!MAY_HAVE_FUNCTION_OPTIONS || !key) return []
   const keys = await Promise.allSettled(urls.map(async (url) => key(asGet(incoming, url).request)))
   return keys.flatMap((result) => (result.status === 'fulfilled' ? tagged(TAGS.customKey(result.value)) : []))
 }

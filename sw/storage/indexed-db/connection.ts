@@ -35,7 +35,10 @@ export interface DatabaseConnection {
   close(): void
 }
 
-/** Safari drops connections in the background without a `close` event, and clearing a site's data aborts what is under way. */
+/**
+ * Safari drops connections in the background without a `close` event (https://bugs.webkit.org/show_bug.cgi?id=197050),
+ * and clearing a site's data aborts what is under way.
+ */
 const SIGNS_OF_LOSS = ['InvalidStateError', 'UnknownError', 'AbortError']
 
 function upgrade(database: Database): void {

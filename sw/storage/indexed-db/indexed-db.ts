@@ -40,9 +40,7 @@ export function indexedDbStorage(options: IndexedDbOptions = {}): EntryStorage {
   checkOptions('indexedDbStorage', options, { name: STRING })
   const lossListeners = new Listeners()
   const databaseName = options.name ?? qualifiedName()
-  const { use, close } = connect(databaseName, () => {
-    lossListeners.tell()
-  })
+  const { use, close } = connect(databaseName, () => lossListeners.tell())
   let refusesBlobs = false
   /** The totals while a full quota keeps them off the disk. They last for one run of deletions. */
   let unsavedUsage: StorageUsage | undefined
@@ -70,7 +68,7 @@ export function indexedDbStorage(options: IndexedDbOptions = {}): EntryStorage {
       if (name === 'QuotaExceededError') {
         if (keep && onlyDeletes) return write(changes, true)
       } else if (prepared.some((change) => change.type === 'put' && change.entry.body instanceof Blob)) {
-        // Safari cannot store a Blob in private mode.
+        // Safari cannot store a Blob in private mode: https://bugs.webkit.org/show_bug.cgi?id=156347
         refusesBlobs = true
         return write(changes)
       }

@@ -9,7 +9,7 @@ const BLOB_CHECK_MS = 1000
 /** Blobs that were read from `blobs`. Putting one back in its place would copy its file. */
 export const fromDisk = /* @__PURE__ */ new WeakSet<Blob>()
 
-/** Chromium keeps a record past 64 KiB in a file. When that is gone or cut short, reading the record fails. */
+/** Chromium keeps a record past 64 KiB in a file. Without it, reads fail: https://github.com/w3c/IndexedDB/issues/423 */
 export function throwUnlessFileIsGone(error: unknown): void {
   const { name, message } = Object(error) as Error
   if (name !== 'NotReadableError' && !/large IndexedDB value/.test(message)) throw error

@@ -1,4 +1,5 @@
-import { checkOptions } from '../../../src/base/check-options.js'
+import { checkOptions, hasMethods } from '../../../src/base/check-options.js'
+import { mapLimited } from '../../../src/base/map-limited.js'
 import type { CacheState, Entry, EntryChange, EntryStorage, EntrySummary } from '../contract.js'
 import { digest } from '../digest.js'
 import {
@@ -28,18 +29,6 @@ const SAME_JOB_MS = 10
 
 /** Within one job, the keys are listed again each time that this share of the entries has been changed. */
 const SHARE_BETWEEN_LISTINGS = 0.25
-
-/** Works on a few values at a time. After a failure it starts no more, and rejects when the rest have ended. */
-async function inGroups<Value>(values: Value[], work: (value: Value) => Promise<void>): Promise<void> {
-  for (let start = 0; start < values.length; start += AT_ONCE) {
-    const group = values.slice(start, start + AT_ONCE).map(work)
-    await Promise.allSettled(group)
-    await Promise.all(group)
-  }
-}
-
-const hasMethods = (value: unknown, names: string[]): boolean =>
-  names.every((name) => typeof (value as Record<string, unknown> | null)?.[name] === 'function')
 
 /**
  * Keeps entries in any store with unstorage's four basic methods: files, Redis, SQLite, S3 and more.
@@ -110,8 +99,8 @@ export function keyValueStorage(store: KeyValueStore, options: KeyValueOptions =
   const summaryName = async ({ id, tags, size }: EntrySummary): Promise<string> =>
     `summaries:${await digest(JSON.stringify([id, tags, size]))}`
 
-  function load(names: string[]): Promise<void> {
-    return inGroups(names, async (name) => {
+  function load(names: string[]): Promise<unknown> {
+    return mapLimited(names, AT_ONCE, async (name) => {
       const summary = await items.read(name)
       // A file that another process is rewriting reads as corrupt, and is still the same entry's.
       if (isSummary(summary)) remember(name, summary)
@@ -121,7 +110,7 @@ export function keyValueStorage(store: KeyValueStore, options: KeyValueOptions =
   async function catchUp(): Promise<void> {
     const names = new Set(await items.names('summaries:'))
     const missing = [...known.keys()].filter((name) => !names.has(name))
-    await inGroups(missing, async (name) => {
+    await mapLimited(missing, AT_ONCE, async (name) => {
       if (!unlisted.has(name) || !isSummary(await items.read(name))) forget(name)
     })
     changesSinceListing = 0
@@ -208,7 +197,7 @@ export function keyValueStorage(store: KeyValueStore, options: KeyValueOptions =
       const byKey = new Map<string, EntryChange[]>()
       for (const change of changes) byKey.set(change.key, [...(byKey.get(change.key) ?? []), change])
       const before = taggedNamesOf(changes)
-      await inGroups([...byKey.values()], writeInOrder)
+      await mapLimited([...byKey.values()], AT_ONCE, writeInOrder)
       const after = taggedNamesOf(changes)
       const onlyIn = (one: typeof before, other: typeof before): TaggedName[] =>
         [...one].flatMap(([name, tag]) => (other.has(name) ? [] : [[tag, name]]))

@@ -1,4 +1,6 @@
+import { readClone } from '../../../src/base/cloning.js'
 import { LONGEST_TIMER_MS, withDeadline } from '../../../src/base/deadline.js'
+import { mapLimited } from '../../../src/base/map-limited.js'
 import { isPagePath } from '../../../src/protocol/shell-file.js'
 import { digest } from '../../storage/digest.js'
 import { fateOf } from './choices.js'
@@ -6,7 +8,6 @@ import { isFresh, lastingHeaders } from './copies.js'
 import { faultOf } from './download-faults.js'
 import { askForWorker, SILENCE_MS } from './host.js'
 import { mayBePersonal, noteAppName, userMark } from './personal-pages.js'
-import { readBody } from './receive.js'
 import { type BuildFile, hasRevision, putCopy, type StoredBuild, withLock } from './stored-build.js'
 
 /** Over HTTP/1.1 a host has six connections, and the page needs some. */
@@ -23,22 +24,12 @@ interface Download extends Fetched {
   fate: ReturnType<typeof fateOf>
 }
 
-/** Works through files, a few at a time. After a failure it starts no more. */
+/** Works through files, a few at a time, and joins what each gives. */
 export async function mapFiles<Result>(
   files: BuildFile[],
-  work: (file: BuildFile) => Promise<Result>,
+  work: (file: BuildFile) => Promise<Result[]>,
 ): Promise<Result[]> {
-  const queue = [...files]
-  const results: Result[] = []
-  async function takeTurns(): Promise<void> {
-    try {
-      for (let file = queue.shift(); file; file = queue.shift()) results.push(await work(file))
-    } finally {
-      queue.length = 0
-    }
-  }
-  await Promise.all(Array.from({ length: DOWNLOADS_AT_ONCE }, takeTurns))
-  return results
+  return (await mapLimited(files, DOWNLOADS_AT_ONCE, work)).flat()
 }
 
 /** What two responses share if they have the same content and headers. It uses the response up. */
@@ -53,8 +44,8 @@ async function fetchFile(
 ): Promise<Fetched | undefined> {
   const stop = new AbortController()
   try {
-    const response = await withDeadline(fetch(file.url, { cache, signal: stop.signal }), silenceMs, '')
-    const content = await ((await readBody(response, silenceMs)) as Blob).arrayBuffer()
+    const response = await withDeadline(fetch(file.url, { cache, signal: stop.signal }), silenceMs)
+    const content = await new Blob(await readClone(response, { silenceMs })).arrayBuffer()
     const isAsBuilt = (response.ok || isPagePath(file.url)) && (await hasRevision(content, file.revision))
     return { response, content, isAsBuilt }
   } catch (error) {
@@ -129,21 +120,19 @@ export async function storeFiles(
   await noteAppName(cache)
   // The pages are fetched first, since they tell which build the host has, and stored when all else is.
   const pageFiles = files.filter(({ url }) => isPagePath(url))
-  const pages = (await mapFiles(pageFiles, (file) => download(build, file, isInstall))).flat()
+  const pages = await mapFiles(pageFiles, (file) => download(build, file, isInstall))
   const waiting = [...pages]
-  await mapFiles(
-    files.filter(({ url }) => !isPagePath(url)),
-    async (file) => {
-      const [downloaded] = await download(build, file, isInstall)
-      if (!downloaded || downloaded.fate === 'drop') return
-      if (downloaded.fate === 'confirm' || isPersonal(downloaded)) waiting.unshift(downloaded)
-      else await putCopy(cache, file.key, downloaded.response)
-    },
-  )
+  const otherFiles = files.filter(({ url }) => !isPagePath(url))
+  await mapLimited(otherFiles, DOWNLOADS_AT_ONCE, async (file) => {
+    const [downloaded] = await download(build, file, isInstall)
+    if (!downloaded || downloaded.fate === 'drop') return
+    if (downloaded.fate === 'confirm' || isPersonal(downloaded)) waiting.unshift(downloaded)
+    else await putCopy(cache, file.key, downloaded.response)
+  })
   // With no hash in their names, edited code may be the next release's, ahead of its `sw.js`. Its chunks must match.
   if (waiting.some(({ file, fate }) => fate === 'confirm' && isUnhashedCode(file))) {
     const others = build.files.filter((file) => isUnhashedCode(file) && !files.includes(file))
-    waiting.unshift(...(await mapFiles(others, (file) => download(build, file, false))).flat())
+    waiting.unshift(...(await mapFiles(others, (file) => download(build, file, false))))
   }
   if (waiting.some(({ fate }) => fate === 'confirm') && !(await isStillServed(build, pages))) {
     throw new Error('stillfresh: the host has another build')
@@ -171,5 +160,5 @@ export async function installFiles(build: StoredBuild): Promise<void> {
   }
   // The active worker may be deleting old files that this build has again.
   const needed = await withLock(cacheName, () => mapFiles(files, unlessStored))
-  await storeFiles(build, needed.flat(), mark, true)
+  await storeFiles(build, needed, mark, true)
 }

@@ -1,12 +1,13 @@
 import { sleep, waitAtMost } from '../../../src/base/deadline.js'
 import { isHtml } from '../../../src/base/media-types.js'
+import { cancelBody } from '../../../src/base/responses.js'
+import { withoutQuery } from '../../../src/base/urls.js'
 import { channelOf } from '../../../src/protocol/events.js'
 import { isMetadata } from '../../../src/protocol/request-metadata.js'
 import { looksHashed, type Shell } from '../../../src/protocol/shell-file.js'
 import { createOwnRedirects } from '../own-redirects.js'
 import { matches, resolvePatterns } from '../routes.js'
 import { runningCache } from '../running-cache.js'
-import { onUserChange } from '../user-data.js'
 import { isFromDevice, type Plan, planFor, standsIn, type Visit } from './choices.js'
 import { hostSpeaks, SILENCE_MS } from './host.js'
 import {
@@ -21,16 +22,8 @@ import {
 } from './navigation.js'
 import { hasLeftovers, removeOtherBuilds } from './other-builds.js'
 import { erasePersonalPages } from './personal-pages.js'
-import { discard, type Received, receive } from './receive.js'
-import {
-  asAnswer,
-  type BuildFile,
-  folderOf,
-  openBuild,
-  unescaped,
-  WITHDRAWN,
-  withoutQuery,
-} from './stored-build.js'
+import { type Received, receive } from './receive.js'
+import { asAnswer, type BuildFile, folderOf, openBuild, unescaped, WITHDRAWN } from './stored-build.js'
 import { createUpkeep } from './upkeep.js'
 
 declare const self: ServiceWorkerGlobalScope
@@ -134,7 +127,7 @@ export function installShell(shell: Shell): () => void {
       return { response, page: plan === 'server' ? undefined : page, seen: ownPage && whole }
     }
 
-    discard(network)
+    network.then(cancelBody, () => {})
     if (trouble === 'late') noteHanging()
     visits.set(resultingClientId, 'outage')
     const moved = ownPage && ownCopy && inFolderOf(ownCopy.redirected ? ownCopy.url : ownPage.url, url)
@@ -250,15 +243,15 @@ export function installShell(shell: Shell): () => void {
       follow(whole)
       return response
     }
-    discard(network)
+    network.then(cancelBody, () => {})
     return asAnswer(copy, request)
   }
 
-  onUserChange(async (isFirstUser) => {
+  runningCache.eraseUserData = async (isFirstUser) => {
     await erasePersonalPages(build.cacheName)
     // Else an app whose host adds to its pages would not open offline after its first visit.
     if (isFirstUser) void upkeep.beginVisit().then(upkeep.restore)
-  })
+  }
   self.addEventListener('install', (event) => event.waitUntil(upkeep.install()))
   self.addEventListener('activate', (event) =>
     event.waitUntil(

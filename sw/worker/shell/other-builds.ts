@@ -1,6 +1,7 @@
+import { withoutQuery } from '../../../src/base/urls.js'
 import { isPagePath } from '../../../src/protocol/shell-file.js'
 import { browserLifetime } from './copies.js'
-import { noteKey, readNote, type StoredBuild, withLock, withoutQuery } from './stored-build.js'
+import { noteKey, readNote, type StoredBuild, withLock } from './stored-build.js'
 
 declare const self: ServiceWorkerGlobalScope
 

@@ -1,3 +1,4 @@
+import { withoutQuery } from '../../../src/base/urls.js'
 import { type Shell, type ShellFile, shellCacheName } from '../../../src/protocol/shell-file.js'
 import { digest } from '../../storage/digest.js'
 import { isFresh } from './copies.js'
@@ -35,9 +36,6 @@ export interface StoredBuild {
   /** Whether the lifetime that the host gave the copy under a key still lasts. */
   isFresh(key: string, copy: Response): Promise<boolean>
 }
-
-/** A URL without its query and fragment, which a static file does not depend on. */
-export const withoutQuery = (url: string): string => url.replace(/[?#].*/, '')
 
 /** Whether some content is that of the build. */
 export const hasRevision = async (content: ArrayBuffer, revision: string): Promise<boolean> =>

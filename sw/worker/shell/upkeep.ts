@@ -1,4 +1,5 @@
 // What the shell does in the background, so that it has what the host has.
+import { createSerialQueue } from '../../../src/base/serial-queue.js'
 import { isPagePath } from '../../../src/protocol/shell-file.js'
 import { fingerprintOf, installFiles, mapFiles, storeFiles } from './download.js'
 import { askForWorker } from './host.js'
@@ -32,7 +33,7 @@ export function createUpkeep(build: StoredBuild): Upkeep {
   const checked = new Set<BuildFile>()
   let used = new Map<BuildFile, Response | undefined>()
   let mark: string | undefined
-  let queue = Promise.resolve()
+  const inTurn = createSerialQueue()
 
   /** In turn, so that tabs which open together download nothing twice. */
   function storeInTurn(choose: () => Promise<BuildFile[]>): Promise<void> {
@@ -44,11 +45,7 @@ export function createUpkeep(build: StoredBuild): Upkeep {
       if ((await askForWorker(build.id)) === 'withdrawn')
         await withLock(cacheName, () => markWithdrawn(build))
     }
-    queue = queue
-      .then(store)
-      .catch(explainFailure)
-      .catch(() => {})
-    return queue
+    return inTurn(() => store().catch(explainFailure)).catch(() => {})
   }
 
   async function missingFiles(): Promise<BuildFile[]> {
@@ -56,10 +53,10 @@ export function createUpkeep(build: StoredBuild): Upkeep {
     return files.filter(({ key }) => !keys.has(key))
   }
 
-  async function doubtfulFiles(): Promise<BuildFile[]> {
+  function doubtfulFiles(): Promise<BuildFile[]> {
     const batch = used
     used = new Map()
-    const doubtful = await mapFiles([...batch.keys()], async (file) => {
+    return mapFiles([...batch.keys()], async (file) => {
       const [seen, copy] = [batch.get(file), await build.read(file.key)]
       if (!copy) return []
       const isSound = seen
@@ -67,7 +64,6 @@ export function createUpkeep(build: StoredBuild): Upkeep {
         : await build.isFresh(file.key, copy)
       return isSound ? [] : [file]
     })
-    return doubtful.flat()
   }
 
   return {
