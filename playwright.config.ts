@@ -1,7 +1,7 @@
 import { defineConfig } from '@playwright/test'
 
-/** What `npm test` leaves to `npm run test:long`: soaks, tests that build several releases, and those that say so. */
-const LONG = /soak\.spec|shell.(navigations|releases|users)\.spec|@long/
+/** The tag of the tests that `npm test` leaves to `npm run test:long`. */
+const LONG = /@long/
 
 export default defineConfig({
   testDir: 'e2e',

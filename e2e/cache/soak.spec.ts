@@ -10,7 +10,7 @@ import { soak } from '../../soak/cache/soak.js'
 const SEED = 2
 const OPERATIONS = 2000
 
-test('a short soak gives no wrong answer, and no error without a fault', async () => {
+test('a short soak gives no wrong answer, and no error without a fault @long', async () => {
   test.setTimeout(240_000)
   const history = await soak({ engine: 'chromium', seed: SEED, operations: OPERATIONS })
   const { wrong, counts, text } = report(history)
@@ -56,7 +56,7 @@ test('a short soak gives no wrong answer, and no error without a fault', async (
   }
 })
 
-test("during a switch, the last user's body is wrong only once the reader's tab has made the call", () => {
+test("during a switch, the last user's body is wrong only once the reader's tab has made the call @long", () => {
   const history = new History()
   history.switches.push({ user: 'user-a', start: 1, end: 2 }, { user: 'user-b', start: 3, end: 6 })
   const url = '/api/fresh/1'
@@ -68,7 +68,7 @@ test("during a switch, the last user's body is wrong only once the reader's tab 
   ])
 })
 
-test('a heap that grows after the warm-up fails a soak', () => {
+test('a heap that grows after the warm-up fails a soak @long', () => {
   const sample = (operations, worker, page) => ({ operations, bytes: { worker, page } })
   const samples = [sample(10_000, 1e6, 1e6), sample(30_000, 4e6, 4e6), sample(80_000, 4.5e6, 6e6)]
   expect(growingHeaps(samples)).toEqual(['page'])

@@ -2,7 +2,7 @@ import { problemsOf, problemsOfLook } from '../../soak/outbox/check.js'
 import { soak } from '../../soak/outbox/soak.js'
 import { expect, test } from '../support/fixtures.js'
 
-test('writes arrive once, in order and as their user, whatever happens meanwhile', async ({
+test('writes arrive once, in order and as their user, whatever happens meanwhile @long', async ({
   profile,
   origin,
 }) => {
@@ -24,7 +24,7 @@ test('writes arrive once, in order and as their user, whatever happens meanwhile
     expect(counts[kind], kind).toBeGreaterThan(0)
 })
 
-test('the check finds a write that is lost, doubled, overtaken or sent as another user', () => {
+test('the check finds a write that is lost, doubled, overtaken or sent as another user @long', () => {
   const made = ['a', 'b', 'c'].map((name, round) => ({
     name,
     user: 'ada',
@@ -45,7 +45,7 @@ test('the check finds a write that is lost, doubled, overtaken or sent as anothe
   ])
 })
 
-test('a write from after a sign-out may overtake others, but not one to its path', () => {
+test('a write from after a sign-out may overtake others, but not one to its path @long', () => {
   const write = (name, index, more) => ({ name, user: 'ada', round: 0, tab: 0, index, ...more })
   const made = [
     write('a', 0),
@@ -56,7 +56,7 @@ test('a write from after a sign-out may overtake others, but not one to its path
   expect(problemsOf(made, ['c', 'a', 'b'].map(applied))).toEqual(['b was overtaken by c'])
 })
 
-test('the check finds such a write shown to the wrong person, hidden from its owner, or not left alone', () => {
+test('the check finds such a write shown to the wrong person, hidden from its owner, or not left alone @long', () => {
   const made = [{ name: 'a', user: 'ada', tab: 0, afterSignOut: 'awaited' }]
   const failed = { name: 'a', state: 'failed', reason: 'user', attempts: 1 }
   const looks = [

@@ -17,7 +17,11 @@ async function visit(createApp, origin, page, files) {
   return app
 }
 
-test('the app opens when the navigation hangs, and so do its files', async ({ createApp, origin, page }) => {
+test('the app opens when the navigation hangs, and so do its files @long', async ({
+  createApp,
+  origin,
+  page,
+}) => {
   await visit(createApp, origin, page, appWithShell())
   origin.on(/^\//, hang)
   await openApp(page, '/issues/7')
@@ -25,7 +29,7 @@ test('the app opens when the navigation hangs, and so do its files', async ({ cr
   expect(origin.count('/note.txt')).toBe(1)
 })
 
-test('a 503 gets the stored page without a wait', async ({ createApp, origin, page }) => {
+test('a 503 gets the stored page without a wait @long', async ({ createApp, origin, page }) => {
   await visit(createApp, origin, page, appWithShell('{ timeoutMs: Infinity }'))
   origin.on('/slow', slowly(html('From the server')))
   await page.goto('/slow')
@@ -34,7 +38,7 @@ test('a 503 gets the stored page without a wait', async ({ createApp, origin, pa
   await openApp(page, '/issues/7')
 })
 
-test('a file that hangs or gets a 503 comes from the device', async ({ createApp, origin, page }) => {
+test('a file that hangs or gets a 503 comes from the device @long', async ({ createApp, origin, page }) => {
   await visit(createApp, origin, page, appWithShell('{ timeoutMs: 100 }'))
   for (const trouble of [hang, html('Down', 503)]) {
     origin.on('/note.txt', trouble)
@@ -43,7 +47,7 @@ test('a file that hangs or gets a 503 comes from the device', async ({ createApp
 })
 
 for (const shell of [`{ exclude: '/auth/' }`, `{ exclude: '/auth/', instant: true }`]) {
-  test(`the server sees a navigation as one, and once, with ${shell}`, async ({
+  test(`the server sees a navigation as one, and once, with ${shell} @long`, async ({
     createApp,
     origin,
     page,
@@ -62,7 +66,7 @@ for (const shell of [`{ exclude: '/auth/' }`, `{ exclude: '/auth/', instant: tru
 }
 
 for (const shell of ['{ timeoutMs: 50 }', '{ instant: true, timeoutMs: 50 }']) {
-  test(`what is probably the server's is waited for, with ${shell}`, async ({
+  test(`what is probably the server's is waited for, with ${shell} @long`, async ({
     createApp,
     origin,
     otherOrigin,
@@ -101,7 +105,7 @@ for (const [name, files] of Object.entries({
   ),
   "a route in the app's own worker": OWN_WORKER,
 })) {
-  test(`offline, neither ${name} nor an excluded path gets the app`, async ({
+  test(`offline, neither ${name} nor an excluded path gets the app @long`, async ({
     createApp,
     origin,
     page,
@@ -117,7 +121,7 @@ for (const [name, files] of Object.entries({
   })
 }
 
-test('`fallback` is the page for a URL that has none', async ({ createApp, origin, page }) => {
+test('`fallback` is the page for a URL that has none @long', async ({ createApp, origin, page }) => {
   const files = {
     ...appWithShell(`{ fallback: '/offline.html' }`),
     'public/offline.html': '<h1>Offline</h1>',
@@ -129,7 +133,7 @@ test('`fallback` is the page for a URL that has none', async ({ createApp, origi
   await openApp(page, '/')
 })
 
-test('with `instant`, a release arrives as an update, or by a reload', async ({
+test('with `instant`, a release arrives as an update, or by a reload @long', async ({
   createApp,
   origin,
   page,
@@ -153,7 +157,12 @@ test('with `instant`, a release arrives as an update, or by a reload', async ({
   expect(await running()).toEqual(['two', 'two'])
 })
 
-test('with `instant`, a reload reaches a sign-in proxy', async ({ createApp, origin, otherOrigin, page }) => {
+test('with `instant`, a reload reaches a sign-in proxy @long', async ({
+  createApp,
+  origin,
+  otherOrigin,
+  page,
+}) => {
   await visit(createApp, origin, page, appWithShell('{ instant: true, timeoutMs: Infinity }'))
   origin.on(/^\//, { status: 302, headers: { location: otherOrigin.url } })
   await openApp(page, '/issues/7')
@@ -161,7 +170,7 @@ test('with `instant`, a reload reaches a sign-in proxy', async ({ createApp, ori
   await expect(page).toHaveURL(otherOrigin.url)
 })
 
-test('a web worker sees its query, online and offline', async ({ createApp, origin, page }) => {
+test('a web worker sees its query, online and offline @long', async ({ createApp, origin, page }) => {
   const job = 'postMessage(location.search)'
   const app = await visit(createApp, origin, page, {
     ...appWithShell(),
@@ -188,7 +197,7 @@ test('a web worker sees its query, online and offline', async ({ createApp, orig
   expect(await queries()).toEqual(['?dir=lib', '?dir=lib'])
 })
 
-test('a release with no shell deletes it, and navigations still arrive once', async ({
+test('a release with no shell deletes it, and navigations still arrive once @long', async ({
   createApp,
   origin,
   page,

@@ -27,7 +27,21 @@ const revisionOf = (app, url) =>
     .slice(0, 16)
 const pathsOf = (app) => [...assetsOf(app), '/index.html', '/note.txt'].sort()
 
-test('while a CDN has the old index.html, the old build opens offline', async ({
+/** Makes a visit, and waits until the worker has looked for files to delete. It ends that by writing a note anew. */
+async function untilTidied(page, visit) {
+  const key = '/?stillfresh-note=leftovers'
+  await page.evaluate(async (key) => {
+    for (const name of await caches.keys()) {
+      const cache = await caches.open(name)
+      const note = await cache.match(key)
+      if (note) await cache.put(key, new Response(await note.text(), { statusText: 'Old' }))
+    }
+  }, key)
+  await visit()
+  await expect.poll(() => page.evaluate(async (key) => (await caches.match(key))?.statusText, key)).toBe('')
+}
+
+test('while a CDN has the old index.html, the old build opens offline @long', async ({
   createApp,
   origin,
   page,
@@ -51,7 +65,7 @@ test('while a CDN has the old index.html, the old build opens offline', async ({
   expect(await running(page)).toEqual(['two', 'later in two'])
 })
 
-test('an old index.html is noticed when only the styles have changed', async ({
+test('an old index.html is noticed when only the styles have changed @long', async ({
   createApp,
   origin,
   page,
@@ -70,7 +84,11 @@ test('an old index.html is noticed when only the styles have changed', async ({
 })
 
 for (const path of ['/index.html', '/offline.html']) {
-  test(`a sign-in page in place of ${path} never becomes the shell`, async ({ createApp, origin, page }) => {
+  test(`a sign-in page in place of ${path} never becomes the shell @long`, async ({
+    createApp,
+    origin,
+    page,
+  }) => {
     const app = createApp({ ...appWithShell(`{ fallback: '${path}' }`), 'public/offline.html': 'Offline' })
     await deploy(app, origin)
     origin.on(path, { status: 302, headers: { location: '/sign-in' } })
@@ -83,7 +101,7 @@ for (const path of ['/index.html', '/offline.html']) {
   })
 }
 
-test('what a host fills in or adds does not stop the install', async ({ createApp, origin, page }) => {
+test('what a host fills in or adds does not stop the install @long', async ({ createApp, origin, page }) => {
   const app = createApp(appWithShell())
   await deploy(app, origin)
   origin.on('/index.html', html(`${builtPage(app)}<p>Added</p>`))
@@ -101,7 +119,7 @@ test('what a host fills in or adds does not stop the install', async ({ createAp
 })
 
 for (const routes of [`['/api/']`, `['/']`]) {
-  test(`a new page under the old worker has its lazy chunk offline, with the routes ${routes}`, async ({
+  test(`a new page under the old worker has its lazy chunk offline, with the routes ${routes} @long`, async ({
     createApp,
     origin,
     page,
@@ -117,7 +135,7 @@ for (const routes of [`['/api/']`, `['/']`]) {
   })
 }
 
-test('an old tab keeps its files through two updates, and they go when it closes', async ({
+test('an old tab keeps its files through two updates, and they go when it closes @long', async ({
   createApp,
   origin,
   page,
@@ -133,10 +151,8 @@ test('an old tab keeps its files through two updates, and they go when it closes
     await takeUpdate(page)
     await stopWorker(page)
   }
-  // Long enough for the worker to have looked for files to delete.
   const stored = await storedPaths(page)
-  await openApp(page, '/')
-  await page.waitForTimeout(2000)
+  await untilTidied(page, () => openApp(page, '/'))
   expect(await storedPaths(page)).toEqual(stored)
   expect(await running(oldTab)).toEqual(['one', 'later in one'])
 
@@ -145,7 +161,7 @@ test('an old tab keeps its files through two updates, and they go when it closes
   await expect.poll(() => storedPaths(page)).toEqual(pathsOf(app))
 })
 
-test('an old tab keeps a chunk whose name has no hash', async ({ createApp, origin, page }) => {
+test('an old tab keeps a chunk whose name has no hash @long', async ({ createApp, origin, page }) => {
   const loadsPlugin = `globalThis.load = (url) => import(url).then(({ text }) => text)`
   const files = appWithShell()
   const app = createApp({ ...files, 'index.html': `${INDEX_HTML}<script>${loadsPlugin}</script>` })
@@ -156,7 +172,7 @@ test('an old tab keeps a chunk whose name has no hash', async ({ createApp, orig
   expect(await page.evaluate(() => load('/plugins/old.js'))).toBe('old')
 })
 
-test('a shell that Workbox stored for release 0.1.0 is taken over', async ({
+test('a shell that Workbox stored for release 0.1.0 is taken over @long', async ({
   createApp,
   origin,
   page,
@@ -193,7 +209,7 @@ test('a shell that Workbox stored for release 0.1.0 is taken over', async ({
   await expect.poll(() => storedPaths(page)).toEqual([...pathsOf(app), '/logo.svg'].sort())
 })
 
-test('a shell with no times of receipt, and a 404 for a file that was left out, survives the update', async ({
+test('a shell with no times of receipt, and a 404 for a file that was left out, survives the update @long', async ({
   createApp,
   origin,
   page,

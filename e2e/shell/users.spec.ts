@@ -57,7 +57,7 @@ const holdsAfter = async (page, call, text) =>
   (await page.evaluate(`worker.${call}.then(${readDevice})`)).includes(text)
 
 for (const [name, files] of Object.entries({ "plugin's": SHELL, "app's own": OWN_WORKER })) {
-  test(`a page with a token goes at signOut(), in the ${name} worker`, async ({
+  test(`a page with a token goes at signOut(), in the ${name} worker @long`, async ({
     createApp,
     origin,
     page,
@@ -78,7 +78,7 @@ for (const [name, files] of Object.entries({ "plugin's": SHELL, "app's own": OWN
   })
 }
 
-test('it goes at a change of user, and stays for the same one', async ({ createApp, origin, page }) => {
+test('it goes at a change of user, and stays for the same one @long', async ({ createApp, origin, page }) => {
   const app = createApp(SHELL)
   await buildAndServe(app, origin)
   writeIntoPage(origin, app, () => 'token-of-a')
@@ -91,7 +91,7 @@ test('it goes at a change of user, and stays for the same one', async ({ createA
   expect(await holdsAfter(page, `setUser('b')`, 'token-of-a')).toBe(false)
 })
 
-test('the first user of a device gets the page again at once', async ({ createApp, origin, page }) => {
+test('the first user of a device gets the page again at once @long', async ({ createApp, origin, page }) => {
   const app = createApp(SHELL)
   await buildAndServe(app, origin)
   writeIntoPage(origin, app, () => 'token-of-nobody')
@@ -101,7 +101,11 @@ test('the first user of a device gets the page again at once', async ({ createAp
   await expect.poll(() => holds(page, 'token-of-a')).toBe(true)
 })
 
-test('the page as it was built stays, so the app opens offline', async ({ createApp, origin, page }) => {
+test('the page as it was built stays, so the app opens offline @long', async ({
+  createApp,
+  origin,
+  page,
+}) => {
   await buildAndServe(createApp(SHELL), origin)
   await openApp(page, '/')
   await page.evaluate(() => worker.signOut())
@@ -109,7 +113,7 @@ test('the page as it was built stays, so the app opens offline', async ({ create
   await openApp(page, '/')
 })
 
-test('the page of a waiting release goes too', async ({ createApp, origin, page }) => {
+test('the page of a waiting release goes too @long', async ({ createApp, origin, page }) => {
   const app = createApp(SHELL)
   await buildAndServe(app, origin)
   await openApp(page, '/')
@@ -125,7 +129,11 @@ test('the page of a waiting release goes too', async ({ createApp, origin, page 
   expect(await holdsAfter(page, 'signOut()', 'token-of-a')).toBe(false)
 })
 
-test('a page that is on its way during signOut() is not stored', async ({ createApp, origin, page }) => {
+test('a page that is on its way during signOut() is not stored @long', async ({
+  createApp,
+  origin,
+  page,
+}) => {
   const app = createApp(SHELL)
   await buildAndServe(app, origin)
   await openApp(page, '/')
@@ -147,7 +155,7 @@ for (const [title, names] of Object.entries({
   'another name leaves it': ['a', 'b'],
   'the same name deletes it': ['a', 'a'],
 })) {
-  test(`a sign-out in an app with ${title}`, async ({ createApp, origin, page }) => {
+  test(`a sign-out in an app with ${title} @long`, async ({ createApp, origin, page }) => {
     for (const [index, base] of ['/other/', '/own/'].entries()) {
       const app = createApp(
         viteApp(`{ name: '${names[index]}', routes: ['/api/'], shell: true }`, `base: '${base}'`),

@@ -62,6 +62,20 @@ const setVisibility = (page, ...values) =>
     }
   }, values)
 
+/** Gives the function that says how often the page's intervals of this length have fired. */
+async function countTicks(page, ms) {
+  await page.evaluate((ms) => {
+    const start = setInterval
+    globalThis.ticks = 0
+    globalThis.setInterval = (callback, delay) =>
+      start(() => {
+        callback()
+        if (delay === ms) ticks++
+      }, delay)
+  }, ms)
+  return () => page.evaluate(() => ticks)
+}
+
 /** Changes the user, and checks that nothing of the last one shows while the next one's data is on its way. */
 async function expectCleanSwitch(page, server, { meanwhile = LOADING, filter = 'a' } = {}) {
   server.hold()
@@ -163,9 +177,10 @@ for (const [framework, renderOnServer] of Object.entries(SERVER_RENDERS)) {
       await mount(page, framework, { filter: 'a' })
       await expect(shown(page)).toHaveText(ready('ann a'))
       await setVisibility(page, 'hidden')
+      const ticks = await countTicks(page, 200)
       await update(page, { options: { refreshEveryMs: 200 } })
-      // Timers fire in order, so polls have come due by the end of this one.
-      await page.evaluate(() => new Promise((resolve) => setTimeout(resolve, 700)))
+      // Three polls each have come due, for the list and for the watcher.
+      await expect.poll(ticks).toBeGreaterThanOrEqual(6)
       expect(server.reads()).toBe(2)
       server.user = 'ann, polled,'
       await setVisibility(page, 'visible', 'hidden')
