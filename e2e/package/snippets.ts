@@ -2,7 +2,7 @@ import { readdirSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { ROOT } from '../../scripts/entries.js'
 
-/** A `ts` or `tsx` block of a Markdown file or of a doc comment. */
+/** A block of TypeScript or JavaScript in a Markdown file or a doc comment. */
 export interface Snippet {
   page: string
   /** The line of its opening fence. */
@@ -13,18 +13,21 @@ export interface Snippet {
   path: string | undefined
 }
 
-/** The TypeScript blocks of one page or source file, which is named from the repository's root. */
-export function snippetsOf(page: string): Snippet[] {
+function blocksOf(page: string): Snippet[] {
   const content = readFileSync(join(ROOT, page), 'utf8')
   const text = page.endsWith('.md') ? content : content.replace(/^ *\* ?/gm, '')
-  return [...text.matchAll(/^ *```(tsx?|typescript)\b.*\n([\s\S]*?)^ *```/gm)].map((match) => ({
+  return [...text.matchAll(/^ *```([jt]sx?|typescript)\b.*\n([\s\S]*?)^ *```/gm)].map((match) => ({
     page,
     line: text.slice(0, match.index).split('\n').length,
-    language: match[1] === 'tsx' ? 'tsx' : 'ts',
+    language: match[1] === 'typescript' ? 'ts' : `${match[1]}`,
     code: match[2] ?? '',
-    path: /^\/\/ (\S+\.tsx?)\n/.exec(match[2] ?? '')?.[1],
+    path: /^\/\/ (\S+\.[jt]sx?)\n/.exec(match[2] ?? '')?.[1],
   }))
 }
+
+/** The TypeScript blocks of one page or source file, which is named from the repository's root. */
+export const snippetsOf = (page: string): Snippet[] =>
+  blocksOf(page).filter(({ language }) => language.startsWith('ts'))
 
 /** The README and every page under docs/, named from the repository's root. */
 export function manualPages(): string[] {
@@ -36,8 +39,5 @@ export function manualPages(): string[] {
 
 /** The files that a page's blocks name, by path. JavaScript counts too. */
 export function filesOf(page: string): Record<string, string> {
-  const blocks = readFileSync(join(ROOT, page), 'utf8').matchAll(
-    /^```[jt]sx?\n(\/\/ (\S+\.[jt]sx?)\n[\s\S]*?)^```/gm,
-  )
-  return Object.fromEntries([...blocks].map(([, code, path]) => [path, code]))
+  return Object.fromEntries(blocksOf(page).flatMap(({ path, code }) => (path ? [[path, code]] : [])))
 }
