@@ -22,13 +22,12 @@ import { prepareChanges, prepareWrite } from './prepare-write.js'
 import { createRef } from './references.js'
 import { createOneAttempts } from './send/after-sign-out.js'
 import { createLocks, type LockMessage } from './send/lock.js'
-import { failedAfterSignOut } from './send/outcome.js'
+import { failedAfterSignOut, type Prompts } from './send/outcome.js'
 import { createSender, type SenderParts } from './send/sender.js'
 import { type Queue, queueName } from './storage/records.js'
 import { type StoreChange, WriteStore } from './storage/write-store.js'
-import type { StrayWrites } from './stray-writes.js'
 import { tabId } from './tab.js'
-import { WriteList } from './write-list.js'
+import { type StrayWrites, WriteList } from './write-list.js'
 
 /** What the outboxes of an app's tabs tell each other. `reload`: the user or all their writes may have changed. */
 type Message = LockMessage | ({ type: 'change' } & StoreChange) | { type: 'reload' }
@@ -55,14 +54,9 @@ const optionRules = (): Record<string, Rule> => ({
  */
 export function createOutbox(api: Client, options: OutboxOptions = {}): Outbox {
   checkOptions('createOutbox', options, optionRules())
-  const client = describeClient(api, options.credentialHeaders)
+  const client = describeClient(api, options)
   const { url: base, options: clientOptions } = client.settings
-  const {
-    worker,
-    name = base ? base.origin + base.pathname.replace(/\/$/, '') : '',
-    classify,
-    idempotencyKey,
-  } = options
+  const { worker, name = base ? base.origin + base.pathname.replace(/\/$/, '') : '' } = options
   const cache = pageCacheOf(worker?.fetch ?? clientOptions.fetch)
   const pageUser = cache?.user
   const database = outboxName(cache?.name)
@@ -83,13 +77,9 @@ export function createOutbox(api: Client, options: OutboxOptions = {}): Outbox {
   const list = new WriteList(store, owners, strays, clientOptions)
   const promises = createDonePromises(store, strays, clientOptions)
   const locks = createLocks(post)
-  const senderParts: SenderParts = {
-    ...{ client, store, owners, credentials, list, locks, classify, idempotencyKey },
-    lockPrefix: database,
-    closed: signal,
-  }
-  const sender = createSender(senderParts)
-  const oneAttempts = createOneAttempts(senderParts, strays, follow)
+  const parts: SenderParts = { client, store, owners, credentials, list, locks, database, closed: signal }
+  const sender = createSender(parts)
+  const oneAttempts = createOneAttempts(parts, strays, follow)
   /** Calls take effect in the order in which they were made, awaited or not. */
   const inTurn = createSerialQueue()
   const earlierCalls = (): Promise<void> => inTurn(async () => {})
@@ -101,7 +91,7 @@ export function createOutbox(api: Client, options: OutboxOptions = {}): Outbox {
     void sender.wake()
   }
 
-  function reload(prompt?: Parameters<typeof sender.wake>[0]): void {
+  function reload(prompt?: keyof Prompts): void {
     if (signal.aborted) return
     // The sender tries again for as long as this fails.
     list.reload().catch(() => {})
@@ -181,10 +171,10 @@ export function createOutbox(api: Client, options: OutboxOptions = {}): Outbox {
     async (path: Path, given: WriteOptions = {}): Promise<QueuedWrite> => {
       checkUsable()
       const id = crypto.randomUUID()
-      const parts = Promise.all([owners.author(list.queue), prepareWrite(client, method, path, given)])
-      parts.catch(() => {})
+      const preparing = Promise.all([owners.author(list.queue), prepareWrite(client, method, path, given)])
+      preparing.catch(() => {})
       return inTurn(async () => {
-        const [{ queue, hasLeft }, prepared] = await parts
+        const [{ queue, hasLeft }, prepared] = await preparing
         if (!hasLeft) return queued(queue, id, () => store.add(queue, id, tabId(), prepared))
         const storing = (): Promise<void> => store.add(queue, id, tabId(), prepared, failedAfterSignOut())
         return queued(queue, id, () => oneAttempts.start(queue, id, storing))

@@ -2,8 +2,7 @@ import { OutboxError } from './errors.js'
 import { type JsonCodec, toResponse } from './replies.js'
 import type { Queue } from './storage/records.js'
 import type { StoreChange, WriteStore } from './storage/write-store.js'
-import type { StrayWrites } from './stray-writes.js'
-import { errorOf } from './write-list.js'
+import { errorOf, type StrayWrites } from './write-list.js'
 
 /** The `done` of each write that this page made, which any tab may end up sending. */
 export interface DonePromises {
@@ -70,14 +69,8 @@ export function createDonePromises(store: WriteStore, strays: StrayWrites, codec
       for (const [id, { queue }] of expected) void follow({ queue, ids: [id] })
     },
     close() {
-      for (const id of expected.keys())
-        settle(
-          id,
-          new OutboxError(
-            'closed',
-            'The outbox was closed. The write is kept, and the next one will send it',
-          ),
-        )
+      const message = 'The outbox was closed. The write is kept, and the next one will send it'
+      for (const id of expected.keys()) settle(id, new OutboxError('closed', message))
     },
   }
 }

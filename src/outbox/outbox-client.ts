@@ -1,9 +1,10 @@
 import { isCsrfHeader, looksLikeCredential } from '../base/credential-headers.js'
 import type { CallSettings } from '../client/call.js'
 import { type Client, findClientSettings } from '../client/create-client.js'
+import type { OutboxOptions } from './outbox.js'
 
-/** The client that an outbox sends with, and what its headers are for. Their names are in lower case. */
-export interface OutboxClient {
+/** The client that an outbox sends with, how it does, and what its headers are for. Their names are in lower case. */
+export interface OutboxClient extends Pick<OutboxOptions, 'classify' | 'idempotencyKey'> {
   settings: CallSettings
   /** Whether a header says who the user is. */
   isCredential(name: string): boolean
@@ -12,10 +13,12 @@ export interface OutboxClient {
 }
 
 /** Describes a client. `credentialHeaders` are those that their names do not give away. */
-export function describeClient(api: Client, credentialHeaders: readonly string[] = []): OutboxClient {
+export function describeClient(api: Client, options: OutboxOptions): OutboxClient {
+  const { credentialHeaders = [], classify, idempotencyKey } = options
   const settings = findClientSettings(api)
   if (!settings) throw new TypeError('createOutbox: pass a client from createClient first')
   const named = credentialHeaders.map((name) => name.toLowerCase())
   const isCredential = (name: string): boolean => named.includes(name) || looksLikeCredential(name)
-  return { settings, isCredential, isAddedAtSending: (name) => isCredential(name) || isCsrfHeader(name) }
+  const isAddedAtSending = (name: string): boolean => isCredential(name) || isCsrfHeader(name)
+  return { settings, classify, idempotencyKey, isCredential, isAddedAtSending }
 }

@@ -88,6 +88,9 @@ export interface OutboxSnapshot {
   writes: readonly OutboxWrite[]
 }
 
+/** An outbox before its database has been read, as on a server. */
+export const NO_WRITES: OutboxSnapshot = { writes: [] }
+
 /** Writes that outlast an outage, a reload and a crash. It is a valid Svelte store. */
 export interface Outbox {
   /**

@@ -1,7 +1,7 @@
 // Lists and watchers reach this through `CREATE_OVERLAY`, so that only an app with an outbox downloads it.
 import type { OutboxWrite } from './outbox.js'
 import { withRefsFilled } from './references.js'
-import { type JsonCodec, parseLeniently, textOf } from './replies.js'
+import { dataOf, type JsonCodec } from './replies.js'
 import type { Reply } from './storage/records.js'
 import type { DoneWrite, WriteList } from './write-list.js'
 
@@ -68,7 +68,7 @@ export function createOverlay<Value>(
     const next = value === undefined ? value : target.apply(value, write)
     if (next === undefined && Array.isArray(value)) throw new TypeError('"apply" must return the items')
     // Later writes name the row by its real id from now on.
-    return reply ? withRefsFilled(next, write.id, parseLeniently(textOf(reply), codec)) : next
+    return reply ? withRefsFilled(next, write.id, dataOf(reply, codec)) : next
   }
 
   function layWrites(data: Value): NonNullable<typeof laid> {

@@ -1,5 +1,5 @@
 // A ref is a string, so that it can be a row's id in a list, a route or a template until the real one is known.
-import { type JsonCodec, parseLeniently, textOf } from './replies.js'
+import { dataOf, type JsonCodec } from './replies.js'
 import { type Reply, type StoredWrite, type WriteContent, withVersion } from './storage/records.js'
 
 const ID = '[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}'
@@ -62,7 +62,7 @@ export function withBrokenRef(write: StoredWrite, message: string): StoredWrite 
 /** The write with the values of a reply in place of its refs to that reply, or failed if one is missing. */
 export function fillRefs(write: StoredWrite, id: string, reply: Reply, codec: JsonCodec): StoredWrite {
   const { stringifyJson = JSON.stringify } = codec
-  const data = parseLeniently(textOf(reply), codec)
+  const data = dataOf(reply, codec)
   const fill = (text: string, pattern: string, encode: (value: unknown) => string): string =>
     text.replace(new RegExp(pattern, 'g'), (_ref, _id, hex) => encode(fieldOf(data, fromHex(hex))))
   const ref = refPattern(id)

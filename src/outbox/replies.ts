@@ -17,5 +17,8 @@ export function parseLeniently(text: string, { parseJson = JSON.parse }: JsonCod
   }
 }
 
+/** A reply's body: parsed if it is JSON, and otherwise text. */
+export const dataOf = (reply: Reply, codec: JsonCodec): unknown => parseLeniently(textOf(reply), codec)
+
 /** A reply as a new `Response`. */
 export const toResponse = (reply: Reply): Response => withBody(reply, reply.body)

@@ -1,13 +1,12 @@
 import { Listeners } from '../base/listeners.js'
 import { createSerialQueue } from '../base/serial-queue.js'
 import { OutboxError } from './errors.js'
-import type { OutboxSnapshot, OutboxWrite } from './outbox.js'
+import { NO_WRITES, type OutboxSnapshot, type OutboxWrite } from './outbox.js'
 import type { Owner, Owners } from './owner.js'
-import { type JsonCodec, parseLeniently, textOf } from './replies.js'
+import { dataOf, type JsonCodec, parseLeniently } from './replies.js'
 import { createTurnTest } from './send/order.js'
 import { type Problem, type Queue, queueName, type Reply, type StoredWrite } from './storage/records.js'
 import type { StoreChange, WriteStore } from './storage/write-store.js'
-import type { StrayWrites } from './stray-writes.js'
 
 /** A write that has just left the list because it is done. */
 export interface DoneWrite {
@@ -15,7 +14,14 @@ export interface DoneWrite {
   reply: Reply
 }
 
-const NO_WRITES: OutboxSnapshot = { writes: [] }
+/** The writes that this page has made after a sign-out. They lie, as failed, in the queue of the user who left. */
+export interface StrayWrites {
+  /** By id. The page shows them until someone is named. */
+  queues: Map<string, Queue>
+  /** The ids of those whose one attempt has not ended. */
+  beingTried: Set<string>
+}
+
 const BEING_TRIED = { state: 'sending', problem: undefined } as const
 
 /** The error that a write's problem stands for. */
@@ -24,7 +30,7 @@ export function errorOf(
   { reason, message, reply }: Problem,
   codec: JsonCodec,
 ): OutboxError {
-  const details = reply && { status: reply.status, body: parseLeniently(textOf(reply), codec) }
+  const details = reply && { status: reply.status, body: dataOf(reply, codec) }
   return new OutboxError(reason, `${method} ${url.replace(/\?.*/, '')}: ${message}`, details)
 }
 
@@ -175,16 +181,8 @@ export class WriteList {
     const { id, method, url, meta, attempts } = write
     const { state, problem } = this.#strays.beingTried.has(id) ? BEING_TRIED : write
     const json = write.json === undefined ? undefined : parseLeniently(write.json, this.#codec)
-    return {
-      id,
-      method,
-      url,
-      json,
-      meta,
-      state,
-      error: problem && errorOf(write, problem, this.#codec),
-      attempts,
-    }
+    const error = problem && errorOf(write, problem, this.#codec)
+    return { id, method, url, json, meta, state, error, attempts }
   }
 
   #turn(): StoredWrite | undefined {

@@ -7,6 +7,9 @@ export const OUTBOX_FORMAT = 1
 /** What the outbox's database and channel are called, given the cache's `name`. */
 export const outboxName = (name?: string): string => `${qualifiedName(name)}:outbox`
 
+/** The keys of all that a user has in any of its stores. `''` stands for no user. */
+export const keysOfUser = (user: string): IDBKeyRange => IDBKeyRange.bound([[user]], [[user, []]])
+
 /** Deletes the writes of a user, or else of the last one, and those of no user. */
 export function discardWrites(name: string, user: string | null | undefined): Promise<void> {
   return new Promise((resolve, reject) => {
@@ -26,8 +29,7 @@ export function discardWrites(name: string, user: string | null | undefined): Pr
       const device = transaction.objectStore('device').get('user')
       device.onsuccess = () => {
         for (const owner of ['', user ?? device.result?.lastUser ?? '']) {
-          const keys = IDBKeyRange.bound([[owner]], [[owner, []]])
-          for (const store of stores) transaction.objectStore(store).delete(keys)
+          for (const store of stores) transaction.objectStore(store).delete(keysOfUser(owner))
         }
       }
       transaction.onabort = () => fail(transaction.error)

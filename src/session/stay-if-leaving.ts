@@ -12,7 +12,7 @@ export async function stayIfLeaving<Result>(work: () => Result | PromiseLike<Res
   addEventListener('beforeunload', noteLeaving)
   try {
     const result = await work()
-    // A form is submitted a task later.
+    // A form is submitted a task later: https://html.spec.whatwg.org/#plan-to-navigate
     await sleep(0)
     if (isLeaving) await sleep(LEAVING_MS)
     return result

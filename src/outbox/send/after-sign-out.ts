@@ -5,7 +5,7 @@ import { createSerialQueue } from '../../base/serial-queue.js'
 import { preciseNow } from '../../protocol/call-notes.js'
 import type { Queue, StoredWrite } from '../storage/records.js'
 import type { StoreChange } from '../storage/write-store.js'
-import type { StrayWrites } from '../stray-writes.js'
+import type { StrayWrites } from '../write-list.js'
 import { attemptWrite } from './attempt.js'
 import { decideAfterSignOut } from './outcome.js'
 import type { SenderParts } from './sender.js'
@@ -20,7 +20,7 @@ export interface OneAttempts {
 
 /** Creates the attempts of one outbox. `onEnd` hears of each, since its end may change nothing on disk. */
 export function createOneAttempts(
-  { client, store, owners, closed, classify, idempotencyKey }: SenderParts,
+  { client, store, owners, closed }: SenderParts,
   strays: StrayWrites,
   onEnd: (change: StoreChange) => void,
 ): OneAttempts {
@@ -39,19 +39,12 @@ export function createOneAttempts(
     const isEarlierEdit = ({ method, url, place }: StoredWrite): boolean =>
       method !== 'POST' && url === found.url && place < found.place
     if (!mayOvertake && writes.some(isEarlierEdit)) return
-    const body = found.bodyBytes === undefined ? undefined : await store.bodyOf(found)
+    const body = await store.bodyOf(found)
     const mark = { attempts: found.attempts + 1, triedAt: preciseNow() }
     if ((found.bodyBytes !== undefined && !body) || !(await store.note(found, mark))) return
 
     const write = { ...found, ...mark }
-    const result = await attemptWrite({
-      client,
-      write,
-      body,
-      mayLeave: isNobodyNamed,
-      classify,
-      idempotencyKey,
-    })
+    const result = await attemptWrite({ client, write, body, mayLeave: isNobodyNamed })
     if (!result) return
     const outcome = decideAfterSignOut(write, result)
     if (outcome !== 'done') await store.note(write, outcome)

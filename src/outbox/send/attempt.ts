@@ -4,14 +4,14 @@ import { type Client, clientFrom } from '../../client/create-client.js'
 import { NetworkError, TimeoutError } from '../../client/errors.js'
 import type { SharedOptions } from '../../client/options.js'
 import { toParams } from '../../client/request/params.js'
-import type { OutboxOptions, WriteOutcome } from '../outbox.js'
+import type { WriteOutcome } from '../outbox.js'
 import type { OutboxClient } from '../outbox-client.js'
 import { toResponse } from '../replies.js'
 import type { Reply, StoredWrite } from '../storage/records.js'
 import { type AttemptResult, isHtmlPage, isTransientStatus } from './outcome.js'
 
 /** What one attempt is made of. */
-export interface WriteAttempt extends Pick<OutboxOptions, 'classify' | 'idempotencyKey'> {
+interface WriteAttempt {
   client: OutboxClient
   write: StoredWrite
   body: ArrayBuffer | undefined
@@ -76,7 +76,7 @@ function withoutCredentials(client: OutboxClient, reply: Reply): Reply {
 }
 
 /** What the app makes of a reply. Its mistake is reported, and must not cost a write. */
-async function classifyReply({ classify }: WriteAttempt, reply: Reply): Promise<WriteOutcome | undefined> {
+async function classifyReply({ classify }: OutboxClient, reply: Reply): Promise<WriteOutcome | undefined> {
   try {
     const outcome = await classify?.(toResponse(reply))
     if (OUTCOMES.includes(outcome)) return outcome
@@ -93,7 +93,7 @@ async function classifyReply({ classify }: WriteAttempt, reply: Reply): Promise<
 export async function attemptWrite(attempt: WriteAttempt): Promise<AttemptResult | undefined> {
   const { client, write, body, mayLeave } = attempt
   const url = new URL(write.url)
-  const hadKey = attempt.idempotencyKey ?? (write.hasOwnKey || url.origin === location.origin)
+  const hadKey = client.idempotencyKey ?? (write.hasOwnKey || url.origin === location.origin)
   const deadlineMs = deadlineFor(attempt)
   const endsAt = performance.now() + deadlineMs
   const transport = client.settings.options.fetch ?? fetch
@@ -131,7 +131,7 @@ export async function attemptWrite(attempt: WriteAttempt): Promise<AttemptResult
     return {
       reply: withoutCredentials(client, reply),
       hadKey,
-      classified: await classifyReply(attempt, reply),
+      classified: await classifyReply(client, reply),
     }
   } catch (error) {
     const failure = `${Object(error).message ?? error}`.replace(/^[A-Z]+ http\S+: /, '')

@@ -21,7 +21,10 @@ const MAX_UNANSWERED = 3
 /** Two tabs may give up on a holder together. After this long, the first has learnt of the second. */
 const TAKEOVER_MS = 250
 
-/** Creates the locks. A holder shows that it runs by answering messages, since a hidden tab's timers are slowed. */
+/**
+ * Creates the locks. A holder shows that it runs by answering messages, since a hidden tab's timers are slowed:
+ * https://chromestatus.com/feature/4718288976216064
+ */
 export function createLocks(post: (message: LockMessage) => void): Locks {
   const held = new Set<string>()
   const unanswered = new Map<string, number>()

@@ -1,6 +1,5 @@
 import { preciseNow } from '../../protocol/call-notes.js'
 import type { CredentialQueues } from '../credentials.js'
-import type { OutboxOptions } from '../outbox.js'
 import type { OutboxClient } from '../outbox-client.js'
 import type { Owners } from '../owner.js'
 import { type Queue, queueName, type StoredWrite } from '../storage/records.js'
@@ -11,14 +10,14 @@ import type { Locks } from './lock.js'
 import { decideOutcome, needsProbe, type Prompts, timeUntilDue } from './outcome.js'
 
 /** What sending is made of. */
-export interface SenderParts extends Pick<OutboxOptions, 'classify' | 'idempotencyKey'> {
+export interface SenderParts {
   client: OutboxClient
   store: WriteStore
   owners: Owners
   credentials: CredentialQueues
   list: WriteList
   locks: Locks
-  lockPrefix: string
+  database: string
   closed: AbortSignal
 }
 
@@ -37,8 +36,7 @@ const MAX_EARLY_TRIES = 3
 
 /** Creates the sender. A new page is a reason to try: much may have changed since the last attempt. */
 export function createSender(parts: SenderParts): Sender {
-  const { client, store, owners, credentials, list, locks, lockPrefix, closed, classify, idempotencyKey } =
-    parts
+  const { client, store, owners, credentials, list, locks, database, closed } = parts
   const prompts: Prompts = { onlineAt: preciseNow(), signedInAt: preciseNow(), flushedAt: 0 }
   let running: Promise<void> | undefined
   let wasWoken = false
@@ -54,7 +52,7 @@ export function createSender(parts: SenderParts): Sender {
     const waitMs = timeUntilDue(next, prompts, Date.now())
     if (waitMs > 0 || closed.aborted || !isHeld()) return waitMs
     if (early.id !== next.id) early = { id: next.id, tries: 0 }
-    const body = next.bodyBytes === undefined ? undefined : await store.bodyOf(next)
+    const body = await store.bodyOf(next)
 
     // 2. Mark it as being sent. With the quota full that fails, and only sending makes room.
     const mark = { state: 'sending', attempts: next.attempts + 1, triedAt: preciseNow() } as const
@@ -74,7 +72,7 @@ export function createSender(parts: SenderParts): Sender {
       const owner = await owners.current()
       return owner.maySend && queueName(owner.queue) === queueName(queue) && isHeld()
     }
-    const result = await attemptWrite({ client, write, body, mayLeave, classify, idempotencyKey })
+    const result = await attemptWrite({ client, write, body, mayLeave })
     if (!result) {
       if (isHeld()) await store.note(stored, progressBefore(next))
       await list.reload()
@@ -95,7 +93,7 @@ export function createSender(parts: SenderParts): Sender {
     while (!waitMs) {
       const { queue, maySend } = await list.owner()
       if (!maySend || closed.aborted) return Infinity
-      waitMs = await locks.hold(`${lockPrefix} ${queueName(queue)}`, closed, (isHeld) =>
+      waitMs = await locks.hold(`${database} ${queueName(queue)}`, closed, (isHeld) =>
         takeTurn(queue, isHeld),
       )
     }

@@ -1,4 +1,4 @@
-import { type DBSchema, type IDBPDatabase, type IDBPTransaction, openDB } from 'idb'
+import { type DBSchema, type IDBPDatabase, type IDBPObjectStore, type IDBPTransaction, openDB } from 'idb'
 import { withDeadline } from '../../base/deadline.js'
 import { OUTBOX_FORMAT } from '../../page/outbox-database.js'
 import { OutboxError } from '../errors.js'
@@ -7,13 +7,13 @@ import type { DeviceUser, Queue, StoredReply, StoredWrite, Version } from './rec
 /** Every key of a user's data starts with the queue, which is how `signOut` finds them. */
 type Key = [queue: Queue, id: string]
 
-interface Stores extends DBSchema {
+interface Schema extends DBSchema {
   writes: {
     key: Key
     value: StoredWrite
     indexes: { place: [Queue, number]; refs: string; version: Version }
   }
-  // Bytes, since Safari cannot store a `Blob` in a private window.
+  // Bytes, since Safari cannot store a `Blob` in a private window: https://bugs.webkit.org/show_bug.cgi?id=156347
   bodies: { key: Key; value: ArrayBuffer }
   replies: { key: Key; value: StoredReply; indexes: { at: number; version: Version } }
   /** For the digest of a refreshed token, that of the first. */
@@ -23,24 +23,24 @@ interface Stores extends DBSchema {
 
 const STORES = ['writes', 'bodies', 'replies', 'renewals', 'device'] as const
 
-/** A transaction over all the stores. */
-export type Transaction<Mode extends IDBTransactionMode = 'readwrite'> = IDBPTransaction<
-  Stores,
-  typeof STORES,
-  Mode
->
+type Transaction<Mode extends IDBTransactionMode> = IDBPTransaction<Schema, typeof STORES, Mode>
+
+/** All the stores, within one transaction. */
+export type Stores<Mode extends IDBTransactionMode = 'readwrite'> = {
+  [Name in (typeof STORES)[number]]: IDBPObjectStore<Schema, typeof STORES, Name, Mode>
+}
 
 /** The outbox's database. It opens when it is needed, and again after the browser has closed it. */
 export interface Connection {
-  read<Result>(work: (transaction: Transaction<'readonly'>) => Promise<Result>): Promise<Result>
+  read<Result>(work: (stores: Stores<'readonly'>) => Promise<Result>): Promise<Result>
   /** Resolves once all of the work is on disk. If it rejects, none is. */
-  write<Result>(work: (transaction: Transaction) => Promise<Result>): Promise<Result>
+  write<Result>(work: (stores: Stores) => Promise<Result>): Promise<Result>
   close(): void
 }
 
 const OPEN_DEADLINE_MS = 20_000
 
-function createStores(database: IDBPDatabase<Stores>): void {
+function createStores(database: IDBPDatabase<Schema>): void {
   const writes = database.createObjectStore('writes', { keyPath: ['queue', 'id'] })
   writes.createIndex('place', ['queue', 'place'])
   writes.createIndex('refs', 'refs', { multiEntry: true })
@@ -63,7 +63,7 @@ function storageError(cause: unknown): OutboxError {
 
 /** Connects to the database of this name. Whatever fails, it never deletes or recreates it. */
 export function connect(name: string): Connection {
-  let opened: Promise<IDBPDatabase<Stores>> | undefined
+  let opened: Promise<IDBPDatabase<Schema>> | undefined
 
   function close(): void {
     opened?.then((database) => database.close()).catch(() => {})
@@ -72,7 +72,7 @@ export function connect(name: string): Connection {
 
   async function begin<Mode extends IDBTransactionMode>(mode: Mode): Promise<Transaction<Mode>> {
     try {
-      opened ??= openDB<Stores>(name, OUTBOX_FORMAT, { upgrade: createStores, blocking: close })
+      opened ??= openDB<Schema>(name, OUTBOX_FORMAT, { upgrade: createStores, blocking: close })
       const database = await withDeadline(opened, OPEN_DEADLINE_MS, 'it did not open')
       return database.transaction(STORES, mode, { durability: 'strict' })
     } catch (error) {
@@ -83,14 +83,15 @@ export function connect(name: string): Connection {
 
   async function transact<Mode extends IDBTransactionMode, Result>(
     mode: Mode,
-    work: (transaction: Transaction<Mode>) => Promise<Result>,
+    work: (stores: Stores<Mode>) => Promise<Result>,
   ): Promise<Result> {
     const transaction = await begin(mode)
-      // Safari closes the connection of a page in the background.
+      // Safari closes the connection of a page in the background: https://bugs.webkit.org/show_bug.cgi?id=197050
       .catch((error) => (error.name === 'InvalidStateError' ? begin(mode) : Promise.reject(error)))
       .catch((error) => Promise.reject(storageError(error)))
     try {
-      const [result] = await Promise.all([work(transaction), transaction.done])
+      const stores = Object.fromEntries(STORES.map((store) => [store, transaction.objectStore(store)]))
+      const [result] = await Promise.all([work(stores as Stores<Mode>), transaction.done])
       return result
     } catch (error) {
       try {

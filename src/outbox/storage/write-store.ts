@@ -1,4 +1,5 @@
 // Each change to the stored writes, as one transaction.
+import { keysOfUser } from '../../page/outbox-database.js'
 import { isSignOut, type UserChoice } from '../../protocol/user-choice.js'
 import { OutboxError } from '../errors.js'
 import type { PreparedWrite } from '../prepare-write.js'
@@ -6,7 +7,7 @@ import { fillRefs, onlyMentions, referredIds, withBrokenRef } from '../reference
 import type { JsonCodec } from '../replies.js'
 import { createTurnTest } from '../send/order.js'
 import { takesNewKey } from '../send/outcome.js'
-import { type Connection, connect, type Transaction } from './connection.js'
+import { type Connection, connect, type Stores } from './connection.js'
 import {
   type DeviceUser,
   newKey,
@@ -57,18 +58,14 @@ export class WriteStore {
   }
 
   list(queue: Queue): Promise<StoredWrite[]> {
-    return this.#connection.read((tx) => tx.objectStore('writes').index('place').getAll(inOrder(queue)))
+    return this.#connection.read((tx) => tx.writes.index('place').getAll(inOrder(queue)))
   }
 
   find(queue: Queue, ids: string[]): Promise<Found[]> {
-    return this.#connection.read((tx) =>
+    return this.#connection.read(({ writes, replies }) =>
       Promise.all(
         ids.map(async (id) => {
-          const key: [Queue, string] = [queue, id]
-          const [write, done] = await Promise.all([
-            tx.objectStore('writes').get(key),
-            tx.objectStore('replies').get(key),
-          ])
+          const [write, done] = await Promise.all([writes.get([queue, id]), replies.get([queue, id])])
           return { id, write, reply: done?.reply }
         }),
       ),
@@ -79,14 +76,15 @@ export class WriteStore {
   next(queue: Queue): Promise<StoredWrite | undefined> {
     return this.#connection.read(async (tx) => {
       const hasTurn = createTurnTest()
-      let cursor = await tx.objectStore('writes').index('place').openCursor(inOrder(queue))
+      let cursor = await tx.writes.index('place').openCursor(inOrder(queue))
       while (cursor && !hasTurn(cursor.value)) cursor = await cursor.continue()
       return cursor?.value
     })
   }
 
-  bodyOf({ queue, id }: StoredWrite): Promise<ArrayBuffer | undefined> {
-    return this.#connection.read((tx) => tx.objectStore('bodies').get([queue, id]))
+  /** A body that is not JSON, if the write has one. */
+  async bodyOf({ queue, id, bodyBytes }: StoredWrite): Promise<ArrayBuffer | undefined> {
+    return bodyBytes === undefined ? undefined : this.#connection.read((tx) => tx.bodies.get([queue, id]))
   }
 
   /** Puts a write last in its queue, as untried unless `progress` says otherwise. */
@@ -98,8 +96,7 @@ export class WriteStore {
     progress?: Partial<WriteProgress>,
   ): Promise<void> {
     return this.#change(queue, async (tx) => {
-      const writes = tx.objectStore('writes')
-      const last = await writes.index('place').openKeyCursor(inOrder(queue), 'prev')
+      const last = await tx.writes.index('place').openKeyCursor(inOrder(queue), 'prev')
       const place = (last?.key[1] ?? 0) + 1
       const made = withVersion({
         ...content,
@@ -113,8 +110,10 @@ export class WriteStore {
         refs: [],
         version: undefined,
       })
-      await writes.add(await withOwnLatestVersion(tx, { ...(await this.#linkRefs(tx, made)), ...progress }))
-      if (body) await tx.objectStore('bodies').add(body, [queue, id])
+      await tx.writes.add(
+        await withOwnLatestVersion(tx, { ...(await this.#linkRefs(tx, made)), ...progress }),
+      )
+      if (body) await tx.bodies.add(body, [queue, id])
       return [id]
     })
   }
@@ -123,11 +122,11 @@ export class WriteStore {
   async note(seen: StoredWrite, progress: Partial<WriteProgress>): Promise<boolean> {
     let isNoted = false
     await this.#change(seen.queue, async (tx) => {
-      const write = await tx.objectStore('writes').get([seen.queue, seen.id])
+      const write = await tx.writes.get([seen.queue, seen.id])
       if (!write || !isSameAttempt(write, seen)) return []
       const { problem } = { ...write, ...progress }
       const kept = problem && { ...problem, reply: problem.reply && withinLimit(problem.reply) }
-      await tx.objectStore('writes').put({ ...write, ...progress, problem: kept })
+      await tx.writes.put({ ...write, ...progress, problem: kept })
       isNoted = true
       return [write.id]
     })
@@ -137,15 +136,14 @@ export class WriteStore {
   /** Removes a write that has succeeded, and hands its reply to the writes that need it. */
   async complete(sent: StoredWrite, reply: Reply): Promise<void> {
     const { queue, id, version } = sent
-    const remove = async (tx: Transaction, keepsReply: boolean): Promise<string[]> => {
-      const write = await tx.objectStore('writes').get([queue, id])
+    const remove = async (tx: Stores, keepsReply: boolean): Promise<string[]> => {
+      const write = await tx.writes.get([queue, id])
       // A tab that was frozen comes back with the reply to what has since been settled or amended.
       if (!write || write.key !== sent.key || write.json !== sent.json) return []
       const filled = await removeWrite(tx, write, (other) => fillRefs(other, id, reply, this.#codec))
       const updated = await passOnVersion(tx, sent, reply)
       await removeExpiredReplies(tx, EXPIRED_AT_ONCE)
-      if (keepsReply)
-        await tx.objectStore('replies').put({ queue, id, at: Date.now(), reply: withinLimit(reply), version })
+      if (keepsReply) await tx.replies.put({ queue, id, at: Date.now(), reply: withinLimit(reply), version })
       return [id, ...filled, ...updated]
     }
     // With the quota full, removing writes is what makes room.
@@ -162,7 +160,7 @@ export class WriteStore {
     progress?: Partial<WriteProgress>,
   ): Promise<void> {
     return this.#change(queue, async (tx) => {
-      const write = await tx.objectStore('writes').get([queue, id])
+      const write = await tx.writes.get([queue, id])
       if (!write)
         throw new OutboxError(
           'discarded',
@@ -174,15 +172,15 @@ export class WriteStore {
       }
       const identity = takesNewKey(write, !!amend) ? { key: newKey() } : { attempts: write.attempts }
       const amended = withVersion({ ...write, ...amend?.(write), ...UNTRIED, ...identity })
-      await tx.objectStore('writes').put({ ...(await this.#linkRefs(tx, amended)), ...progress })
-      if (amended.bodyBytes === undefined) await tx.objectStore('bodies').delete([queue, id])
+      await tx.writes.put({ ...(await this.#linkRefs(tx, amended)), ...progress })
+      if (amended.bodyBytes === undefined) await tx.bodies.delete([queue, id])
       return [id]
     })
   }
 
   discard(queue: Queue, id: string): Promise<void> {
     return this.#change(queue, async (tx) => {
-      const write = await tx.objectStore('writes').get([queue, id])
+      const write = await tx.writes.get([queue, id])
       const fail = (other: StoredWrite): StoredWrite =>
         withBrokenRef(other, 'the write that it refers to was discarded')
       return write ? [id, ...(await removeWrite(tx, write, fail))] : []
@@ -190,43 +188,36 @@ export class WriteStore {
   }
 
   deviceUser(): Promise<DeviceUser | undefined> {
-    return this.#connection.read((tx) => tx.objectStore('device').get('user'))
+    return this.#connection.read((tx) => tx.device.get('user'))
   }
 
   /** Notes a page's choice, unless another has made a later one. A user who signs out takes their replies along. */
   noteUser(choice: UserChoice): Promise<void> {
     const { user, at } = choice
     return this.#connection.write(async (tx) => {
-      const before = await tx.objectStore('device').get('user')
+      const before = await tx.device.get('user')
       // A time in the future was noted before the clock was set back.
       if (before && before.at >= at && before.at < Date.now() + 1000) return
-      await tx.objectStore('device').put({ user, at, lastUser: user ?? before?.lastUser ?? null }, 'user')
+      await tx.device.put({ user, at, lastUser: user ?? before?.lastUser ?? null }, 'user')
       for (const leaving of isSignOut(choice) ? ['', before?.lastUser ?? ''] : [])
-        await tx.objectStore('replies').delete(IDBKeyRange.bound([[leaving]], [[leaving, []]]))
+        await tx.replies.delete(keysOfUser(leaving))
     })
   }
 
   /** The queue that these credentials continue, if they came from a refresh. Otherwise their own. */
   async continuedQueue(queue: Queue): Promise<Queue> {
-    const first = await this.#connection.read((tx) => tx.objectStore('renewals').get([queue]))
+    const first = await this.#connection.read((tx) => tx.renewals.get([queue]))
     return first ? [queue[0], first, queue[2]] : queue
   }
 
   /** Has the credentials of `after` continue the queue that those of `before` have. */
   noteRenewal(before: Queue, after: Queue): Promise<void> {
-    return this.#connection.write(async (tx) => {
-      const renewals = tx.objectStore('renewals')
+    return this.#connection.write(async ({ renewals, writes }) => {
       const first = (await renewals.get([before])) ?? before[1]
       // With no write to be found by them, the tokens before these two would only pile up.
-      const hasWrites = await tx
-        .objectStore('writes')
-        .index('place')
-        .getKey(inOrder(['', first, before[2]]))
-      for (
-        let cursor = hasWrites ? null : await renewals.openCursor();
-        cursor;
-        cursor = await cursor.continue()
-      ) {
+      const hasWrites = await writes.index('place').getKey(inOrder(['', first, before[2]]))
+      let cursor = hasWrites ? null : await renewals.openCursor()
+      for (; cursor; cursor = await cursor.continue()) {
         const [, credentials, name] = cursor.key[0]
         if (cursor.value === first && name === before[2] && credentials !== before[1]) await cursor.delete()
       }
@@ -244,7 +235,7 @@ export class WriteStore {
 
   async #change(
     queue: Queue,
-    work: (tx: Transaction) => Promise<string[]>,
+    work: (tx: Stores) => Promise<string[]>,
     done?: StoreChange['done'],
   ): Promise<void> {
     const ids = await this.#connection.write(work)
@@ -252,11 +243,11 @@ export class WriteStore {
   }
 
   /** Fills in the refs whose replies are there, and notes which writes the others wait for. */
-  async #linkRefs(tx: Transaction, given: StoredWrite): Promise<StoredWrite> {
+  async #linkRefs(tx: Stores, given: StoredWrite): Promise<StoredWrite> {
     let write: StoredWrite = { ...given, refs: [] }
     for (const id of referredIds(given)) {
-      const target = await tx.objectStore('writes').get([write.queue, id])
-      const done = await tx.objectStore('replies').get([write.queue, id])
+      const target = await tx.writes.get([write.queue, id])
+      const done = await tx.replies.get([write.queue, id])
       if (target && target.place < write.place) write.refs.push(id)
       else if (done) write = fillRefs(write, id, done.reply, this.#codec)
       else if (!onlyMentions(write, id))
@@ -279,15 +270,14 @@ function isSameAttempt(a: StoredWrite, b: StoredWrite): boolean {
 
 /** Removes a write, and changes those that refer to it. Gives their ids. */
 async function removeWrite(
-  tx: Transaction,
+  { writes, bodies }: Stores,
   { queue, id }: StoredWrite,
   change: (referrer: StoredWrite) => StoredWrite,
 ): Promise<string[]> {
-  const writes = tx.objectStore('writes')
   const [referrers] = await Promise.all([
     writes.index('refs').getAll(id),
     writes.delete([queue, id]),
-    tx.objectStore('bodies').delete([queue, id]),
+    bodies.delete([queue, id]),
   ])
   await Promise.all(referrers.map((referrer) => writes.put(change(referrer))))
   return referrers.map((referrer) => referrer.id)
@@ -297,31 +287,25 @@ const withIfMatch = (write: StoredWrite, etag: string): StoredWrite =>
   withVersion({ ...write, headers: { ...write.headers, 'if-match': etag } })
 
 /** Gives a write's new `ETag` to the later ones that its tab made on the same version. Gives their ids. */
-async function passOnVersion(
-  tx: Transaction,
-  { version, place }: StoredWrite,
-  reply: Reply,
-): Promise<string[]> {
+async function passOnVersion({ writes }: Stores, sent: StoredWrite, reply: Reply): Promise<string[]> {
+  const { version, place } = sent
   const { etag } = reply.headers
   if (!version || !etag) return []
-  const writes = tx.objectStore('writes')
   const later = (await writes.index('version').getAll(version)).filter((write) => write.place > place)
   await Promise.all(later.map((write) => writes.put(withIfMatch(write, etag))))
   return later.map((write) => write.id)
 }
 
 /** The same for a new write, which a form may make just after the one before it has gone through. */
-async function withOwnLatestVersion(tx: Transaction, write: StoredWrite, since = 0): Promise<StoredWrite> {
-  const replaced = write.version ? await tx.objectStore('replies').index('version').getAll(write.version) : []
+async function withOwnLatestVersion(tx: Stores, write: StoredWrite, since = 0): Promise<StoredWrite> {
+  const replaced = write.version ? await tx.replies.index('version').getAll(write.version) : []
   const [latest] = replaced.filter(({ at }) => at > since).sort((a, b) => b.at - a.at)
   const etag = latest?.reply.headers.etag
   return latest && etag ? withOwnLatestVersion(tx, withIfMatch(write, etag), latest.at) : write
 }
 
-async function removeExpiredReplies(tx: Transaction, limit?: number): Promise<void> {
-  const replies = tx.objectStore('replies')
-  const keys = await replies
-    .index('at')
-    .getAllKeys(IDBKeyRange.upperBound(Date.now() - KEEP_REPLIES_MS), limit)
+async function removeExpiredReplies({ replies }: Stores, limit?: number): Promise<void> {
+  const expired = IDBKeyRange.upperBound(Date.now() - KEEP_REPLIES_MS)
+  const keys = await replies.index('at').getAllKeys(expired, limit)
   await Promise.all(keys.map((key) => replies.delete(key)))
 }
