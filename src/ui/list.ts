@@ -104,14 +104,12 @@ export function listOf<T>(create: () => Paginator<T>, options: ListOptions<T> & 
   if (enabled && !plan)
     throw new TypeError('createList: expected a paginator, such as paginate(api, path) returns')
 
-  const tidy = (items: readonly T[], shown: readonly T[]): readonly T[] =>
-    reuseUnchanged(shown, withoutRepeats(items, key), key)
   const { disposed, ...list } = createLiveStore<T, readonly T[], ListSnapshot<T>>(plan, options, {
     maxPages,
     empty: [],
     initial: initialItems && { items: initialItems, identity: initialItems },
-    derive: tidy,
-    tidy,
+    fromItems: (items) => items,
+    tidy: (items, shown) => reuseUnchanged(shown, withoutRepeats(items, key), key),
     snapshotOf: ({ value, ...state }) => ({ items: value, ...state }),
   })
   return list

@@ -1,6 +1,6 @@
 import { FUNCTION, type Rule } from '../base/check-options.js'
 import { CREATE_OVERLAY, type Outbox, type OutboxWrite } from '../outbox/outbox.js'
-import type { CreateOverlay, Overlay, Target } from '../outbox/overlay.js'
+import type { CreateOverlay } from '../outbox/overlay.js'
 
 /** The options by which a list or a watcher shows writes that have not gone through yet. */
 export interface OverlayOptions<Value> {
@@ -23,7 +23,8 @@ export interface OverlayOptions<Value> {
   apply?(value: Value, write: OutboxWrite): Value
 }
 
-const overlayMakerOf = (outbox: unknown): CreateOverlay | undefined =>
+/** What makes the overlays of an outbox. Any other value has none. */
+export const overlayMakerOf = (outbox: unknown): CreateOverlay | undefined =>
   Object(outbox).subscribe?.[CREATE_OVERLAY]
 
 /** The rules for `OverlayOptions`, which come as a pair. */
@@ -36,11 +37,3 @@ export const overlayRules = (
   ],
   apply: [(value) => FUNCTION[0](value) && !!options?.outbox, 'a function, beside "outbox"'],
 })
-
-/** The overlay that these options ask for, if any. */
-export function overlayFor<Value>(
-  { outbox, apply }: OverlayOptions<unknown>,
-  target: Omit<Target<Value>, 'apply'>,
-): Overlay<Value> | undefined {
-  return overlayMakerOf(outbox)?.({ ...target, apply: apply as Target<Value>['apply'] })
-}

@@ -9,14 +9,13 @@ import {
 } from 'react'
 import type { Client } from '../client/create-client.js'
 import type { Path } from '../client/options.js'
-import type { Outbox, OutboxSnapshot } from '../outbox/outbox.js'
+import { NO_WRITES, type Outbox, type OutboxSnapshot } from '../outbox/outbox.js'
 import { type Paginator, planOf } from '../pagination/paginator.js'
 import { positionKey } from '../pagination/plan.js'
 import { type Session, type SessionSnapshot, UNKNOWN_SESSION } from '../session/session.js'
+import { type HookOptions, nextStore, type OnlineSource, type Shown, watcherInputs } from './hooks.js'
 import { type List, type ListContent, type ListOptions, type ListSnapshot, listOf } from './list.js'
-import type { OnlineSource } from './online-source.js'
 import { type LiveOptions, type Store, setRefreshOptions } from './store.js'
-import { initialOf, type Predecessor, successorOptions, watcherInputs } from './successor.js'
 import {
   describeInputs,
   findSuspended,
@@ -45,43 +44,42 @@ export type UseRead<T> = ReadSnapshot<T> & Pick<Watcher<T>, 'refresh'>
 export type UseWrite<Args extends unknown[], Result> = WriteSnapshot<Result> &
   Pick<Writer<Args, Result>, 'run' | 'reset'>
 
-const useSnapshot = <Snapshot>(store: Pick<Store<Snapshot>, 'subscribe' | 'getSnapshot'>): Snapshot =>
-  useSyncExternalStore(store.subscribe, store.getSnapshot, store.getSnapshot)
+/** A store's snapshot, with some of its methods beside the fields. */
+function useResult<Snapshot, Methods>(
+  store: Pick<Store<Snapshot>, 'subscribe' | 'getSnapshot'>,
+  methods: Methods,
+): Snapshot & Methods {
+  const snapshot = useSyncExternalStore(store.subscribe, store.getSnapshot, store.getSnapshot)
+  // biome-ignore lint/correctness/useExhaustiveDependencies: the methods change only with the store
+  return useMemo(() => ({ ...snapshot, ...methods }), [store, snapshot])
+}
+
+function useListResult<T>(list: List<T>): UseList<T> {
+  const { loadMore, loadPrevious, refresh } = list
+  return useResult(list, { loadMore, loadPrevious, refresh })
+}
 
 /** The component's store for these dependencies. */
-function useStore<Made extends Store<unknown>>(
-  make: (last: Predecessor<Made> | undefined) => Made,
+function useStore<Options extends HookOptions, Made extends Store<unknown>>(
+  options: Options | undefined,
   deps: DependencyList,
-  options: LiveOptions = {},
+  make: (options: Options) => Made,
 ): Made {
-  const last = useRef<Predecessor<Made>>(undefined)
+  const last = useRef<Shown<Made>>(undefined)
   // A store does nothing until it has a subscriber, so one made in a render that React throws away costs nothing.
   // biome-ignore lint/correctness/useExhaustiveDependencies: the caller names the dependencies
-  const made = useMemo(() => ({ store: make(last.current), initial: initialOf(options, last.current) }), deps)
+  const made = useMemo(() => nextStore(make, options, last.current), deps)
   useEffect(() => {
     last.current = made
   }, [made])
 
   const { store } = made
-  const { refreshOnFocus, refreshEveryMs } = options
+  const { refreshOnFocus, refreshEveryMs } = options ?? {}
   useEffect(
     () => setRefreshOptions(store, { refreshOnFocus, refreshEveryMs }),
     [store, refreshOnFocus, refreshEveryMs],
   )
   return store
-}
-
-function useListResult<T>(list: List<T>): UseList<T> {
-  const snapshot = useSnapshot(list)
-  return useMemo(() => {
-    const { loadMore, loadPrevious, refresh } = list
-    return { ...snapshot, loadMore, loadPrevious, refresh }
-  }, [list, snapshot])
-}
-
-function useReadResult<T>(watcher: Watcher<T>): UseRead<T> {
-  const snapshot = useSnapshot(watcher)
-  return useMemo(() => ({ ...snapshot, refresh: watcher.refresh }), [watcher, snapshot])
 }
 
 function checkListArguments(hook: string, create: unknown, deps: unknown): void {
@@ -112,11 +110,8 @@ export function useList<T>(
   options?: ListOptions<T> & ListContent<T>,
 ): UseList<T> {
   checkListArguments('useList', create, deps)
-  const list = useStore<List<T>>(
-    (last) => listOf(create, successorOptions(options, 'initialItems', last)),
-    [options?.enabled ?? true, options?.maxPages, ...deps],
-    options,
-  )
+  const inputs = [options?.enabled ?? true, options?.maxPages, ...deps]
+  const list = useStore(options, inputs, (next) => listOf(create, next))
   return useListResult(list)
 }
 
@@ -140,12 +135,9 @@ export function useRead<T = unknown>(
 ): UseRead<T> & { data: T }
 export function useRead<T = unknown>(client: Client, path?: WatchPath, options?: WatchOptions<T>): UseRead<T>
 export function useRead<T>(client: Client, path?: WatchPath, options?: WatchOptions<T>): UseRead<T> {
-  const watcher = useStore<Watcher<T>>(
-    (last) => watch(client, path, successorOptions(options, 'initialData', last)),
-    [client, watcherInputs(path, options), options?.signal],
-    options,
-  )
-  return useReadResult(watcher)
+  const inputs = [client, watcherInputs(path, options), options?.signal]
+  const watcher = useStore(options, inputs, (next) => watch(client, path, next))
+  return useResult(watcher, { refresh: watcher.refresh })
 }
 
 /** Suspends while a store has nothing to show, and throws the error that left it so. */
@@ -207,14 +199,9 @@ export function useSuspenseRead<T = unknown>(
     client,
     key: describeInputs([inputs, schema, auth, hooks, sharedBy(options)]),
   })
-  const watcher = useStore<Watcher<T>>(
-    (last) =>
-      findSuspended<Watcher<T>>(want()) ??
-      watch(client, path, successorOptions<WatchOptions<T>>(options, 'initialData', last)),
-    [client, inputs, options?.signal],
-    options,
-  )
-  const result = useReadResult(watcher)
+  const make = (next: WatchOptions<T>): Watcher<T> => findSuspended(want()) ?? watch(client, path, next)
+  const watcher = useStore(options, [client, inputs, options?.signal], make)
+  const result = useResult(watcher, { refresh: watcher.refresh })
   useSuspension(watcher, result.data === undefined, () => whenLoaded(watcher, want))
   return result as UseRead<T> & { data: T }
 }
@@ -249,13 +236,8 @@ export function useSuspenseList<T>(
       request: describeInputs([start, plan?.source.inputs]),
     }
   }
-  const list = useStore<List<T>>(
-    (last) =>
-      findSuspended<List<T>>(want()) ??
-      listOf(create, successorOptions<ListOptions<T> & ListContent<T>>(options, 'initialItems', last)),
-    [options?.maxPages, ...deps],
-    options,
-  )
+  const inputs = [options?.maxPages, ...deps]
+  const list = useStore(options, inputs, (next) => findSuspended<List<T>>(want()) ?? listOf(create, next))
   const result = useListResult(list)
   useSuspension(list, !result.items.length && !result.previous, () => whenLoaded(list, want))
   return result
@@ -283,8 +265,7 @@ export function useWrite<Args extends unknown[], Result>(
     latest.current = write
   })
   const [writer] = useState(() => createWriter<Args, Result>((...args) => latest.current(...args)))
-  const snapshot = useSnapshot(writer)
-  return useMemo(() => ({ ...snapshot, run: writer.run, reset: writer.reset }), [writer, snapshot])
+  return useResult(writer, { run: writer.run, reset: writer.reset })
 }
 
 /**
@@ -305,8 +286,6 @@ export function useOnline(worker: OnlineSource): boolean {
     () => true,
   )
 }
-
-const NO_WRITES: OutboxSnapshot = { writes: [] }
 
 /**
  * The current user's writes that have not gone through. On the server and at hydration there are none.

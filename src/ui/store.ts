@@ -6,7 +6,7 @@ import { asError } from './live/failures.js'
 import { LivePages } from './live/live-pages.js'
 import type { RefreshOptions } from './live/refresh-triggers.js'
 import { type ShownState, ShownValue, type ValueRecipe } from './live/shown-value.js'
-import { type OverlayOptions, overlayFor } from './overlay-options.js'
+import { type OverlayOptions, overlayMakerOf } from './overlay-options.js'
 
 /** What a component subscribes to. It is a valid Svelte store, and fits React's `useSyncExternalStore`. */
 export interface Store<Snapshot> {
@@ -85,8 +85,6 @@ export interface LiveStore<Snapshot> extends Store<Snapshot> {
 /** What makes a store a list or a watcher. */
 interface StoreKind<T, Value, Snapshot> extends ValueRecipe<T, Value> {
   maxPages?: number | undefined
-  /** Does for a value with writes laid over it what `derive` does for the pages. */
-  tidy(value: Value, shown: Value): Value
   snapshotOf(state: ShownState<Value>): Snapshot
 }
 
@@ -140,7 +138,8 @@ export function createLiveStore<T, Value, Snapshot extends object>(
     onChange: publish,
   })
   live.setRefreshOptions({ refreshOnFocus, refreshEveryMs })
-  const overlay = givenPlan && overlayFor({ outbox, apply }, { tidy: kind.tidy, refresh, onChange: publish })
+  const overlay =
+    givenPlan && apply && overlayMakerOf(outbox)?.({ apply, tidy: kind.tidy, refresh, onChange: publish })
   // The server rendered no waiting writes, so they show only after hydration.
   let snapshot = takeSnapshot(!kind.initial)
   let isActive = false

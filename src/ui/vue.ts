@@ -9,14 +9,13 @@ import {
   watch as watchRefs,
 } from 'vue'
 import type { Client } from '../client/create-client.js'
-import type { Outbox, OutboxSnapshot } from '../outbox/outbox.js'
+import { NO_WRITES, type Outbox, type OutboxSnapshot } from '../outbox/outbox.js'
 import type { Paginator } from '../pagination/paginator.js'
 import { type Session, type SessionSnapshot, UNKNOWN_SESSION } from '../session/session.js'
+import { type HookOptions, nextStore, type OnlineSource, type Shown, watcherInputs } from './hooks.js'
 import { type List, type ListContent, type ListOptions, type ListSnapshot, listOf } from './list.js'
 import { hasSameItems } from './live/reuse-unchanged.js'
-import type { OnlineSource } from './online-source.js'
-import { type LiveOptions, type Store, setRefreshOptions } from './store.js'
-import { initialOf, type Predecessor, successorOptions, watcherInputs } from './successor.js'
+import { type Store, setRefreshOptions } from './store.js'
 import {
   type ReadSnapshot,
   type Watcher,
@@ -42,15 +41,15 @@ export type UseWrite<Args extends unknown[], Result> = Refs<WriteSnapshot<Result
 type Source<Snapshot> = Pick<Store<Snapshot>, 'subscribe' | 'getSnapshot'>
 
 /** The component's store. It is made again when a ref that `make` reads changes, or one of `inputs` does. */
-function useStore<Options extends LiveOptions, Made extends Store<unknown>>(
+function useStore<Options extends HookOptions, Made extends Store<unknown>>(
   given: MaybeRefOrGetter<Options | undefined>,
   inputs: (options: Options | undefined) => unknown[],
-  make: (options: Options | undefined, last: Predecessor<Made> | undefined) => Made,
+  make: (options: Options) => Made,
 ): ComputedRef<Made> {
   // Plain variables, so that an option which is no input does not make a new store.
   let options: Options | undefined
   let lastInputs: unknown[] = []
-  let last: Predecessor<Made> | undefined
+  let last: Shown<Made> | undefined
   const stableInputs = computed(() => {
     const current = toValue(given)
     options = current && { ...current }
@@ -60,7 +59,7 @@ function useStore<Options extends LiveOptions, Made extends Store<unknown>>(
   })
   const store = computed(() => {
     void stableInputs.value
-    last = { store: make(options, last), initial: initialOf(options, last) }
+    last = nextStore(make, options, last)
     return last.store
   })
   watchRefs(
@@ -137,7 +136,7 @@ export function useList<T>(
   const list = useStore<ListOptions<T> & ListContent<T>, List<T>>(
     options,
     (current) => [current?.enabled ?? true, current?.maxPages],
-    (current, last) => listOf(() => toValue(paginator), successorOptions(current, 'initialItems', last)),
+    (current) => listOf(() => toValue(paginator), current),
   )
   return {
     ...useSnapshot(list),
@@ -178,7 +177,7 @@ export function useRead<T>(
       const { schema, signal, auth, hooks, fetch } = current
       return [watcherInputs(undefined, current), schema, signal, auth, hooks, fetch]
     },
-    (current, last) => watch(client, toValue(path), successorOptions(current, 'initialData', last)),
+    (current) => watch(client, toValue(path), current),
   )
   return { ...useSnapshot(watcher), refresh: () => watcher.value.refresh() }
 }
@@ -231,7 +230,7 @@ export function useOnline(worker: OnlineSource): ComputedRef<boolean> {
  * ```
  */
 export function useOutbox(outbox: Outbox): Refs<OutboxSnapshot> {
-  return useAfterMount<OutboxSnapshot>(outbox, { writes: [] })
+  return useAfterMount(outbox, NO_WRITES)
 }
 
 /**

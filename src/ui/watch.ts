@@ -1,7 +1,6 @@
-import type { Rule } from '../base/check-options.js'
 import { type Client, clientFrom } from '../client/create-client.js'
 import { clientSettings } from '../client/inspect.js'
-import { checkClientOptions, REQUEST_RULES } from '../client/option-rules.js'
+import { ANYTHING, checkClientOptions, REQUEST_RULES } from '../client/option-rules.js'
 import type { Path, SharedOptions } from '../client/options.js'
 import type { Schema } from '../client/response/schema.js'
 import { deriveSettings } from '../client/settings.js'
@@ -66,11 +65,10 @@ export function watch<T = unknown>(
   options: WatchOptions<T> = {},
 ): Watcher<T> {
   const { json, body, ...rules } = REQUEST_RULES
-  const initialData: Rule = [() => true, 'any value']
   checkClientOptions('watch', options, {
     ...rules,
     schema: SCHEMA,
-    initialData,
+    initialData: ANYTHING,
     ...liveRules(),
     ...overlayRules(options),
   })
@@ -82,7 +80,7 @@ export function watch<T = unknown>(
   const store = createLiveStore<T, T | undefined, ReadSnapshot<T>>(plan, options, {
     empty: undefined,
     initial: initial === undefined ? undefined : { items: [initial], identity: initial },
-    derive: ([data], shown) => reuseUnchanged(shown, data),
+    fromItems: ([data]) => data,
     tidy: (data, shown) => reuseUnchanged(shown, data),
     snapshotOf: ({ value, hasMore, hasPrevious, ...state }) => ({ data: value, ...state }),
   })

@@ -1,7 +1,6 @@
 import { matchesUrl, type UrlFilter } from '../../base/urls.js'
 import type { ReadMode } from '../../pagination/source.js'
 import type { CacheInfo } from '../../protocol/cache-info.js'
-import type { CacheChange } from '../../protocol/events.js'
 
 /** A page on screen, as far as the log cares. */
 export interface Reading {
@@ -45,10 +44,6 @@ export class ChangeLog {
 
   note(kind: ChangeKind, urls: UrlFilter): void {
     this.#changes.push({ kind, urls, at: ++this.#now })
-  }
-
-  noteEntry({ url, reason }: CacheChange): void {
-    this.note(reason === 'updated' ? 'updated' : 'outdated', { url })
   }
 
   /** Everything read so far must be confirmed by the origin. */

@@ -5,9 +5,9 @@ import { failureOf } from '../../protocol/cache-info.js'
 import { type CacheEvent, listenWeakly } from '../../protocol/events.js'
 import { followClientWrites } from './client-writes.js'
 import { mayMend, refusedUrl } from './failures.js'
-import { PageLoader } from './page-loader.js'
+import { PageLoader, type Read } from './page-loader.js'
 import { type RefreshOptions, startRefreshTriggers } from './refresh-triggers.js'
-import { stopJoining } from './shared-requests.js'
+import { shareRequests, stopJoining } from './shared-requests.js'
 import { type Cause, TaskRunner } from './task-runner.js'
 
 /** `loading`: waiting for something that is not shown yet. `refreshing`: `refresh()` is under way. */
@@ -136,7 +136,8 @@ export class LivePages<T> {
     } else if (name !== ownName) {
       // It is another app's cache.
     } else if (event.type === 'change') {
-      for (const change of event.changes) log.noteEntry(change)
+      for (const { url, reason } of event.changes)
+        log.note(reason === 'updated' ? reason : 'outdated', { url })
       for (const urls of event.outdated ?? []) log.note('outdated', urls)
       for (const urls of event.updated ?? []) log.note('updated', urls)
       this.#settle()
@@ -163,18 +164,20 @@ export class LivePages<T> {
       this.#rechecking.error = undefined
     }
     const replacesInitial = !loader.pages.length && this.#owner.hasInitial()
-    return this.#appending.run(cause, (signal) => {
-      this.#triedAt = loader.log.now
-      return loader.append({ signal, recovering: cause === 'recovery' }, replacesInitial)
-    })
+    return this.#appending.run(cause, (signal) =>
+      loader.append(this.#begin(loader, signal, cause), replacesInitial),
+    )
   }
 
   #prepend(cause: Cause): Promise<void> {
     const loader = this.#loader
-    return this.#prepending.run(cause, (signal) => {
-      this.#triedAt = loader.log.now
-      return loader.prepend({ signal, recovering: cause === 'recovery' })
-    })
+    return this.#prepending.run(cause, (signal) => loader.prepend(this.#begin(loader, signal, cause)))
+  }
+
+  /** Notes that work begins, and says how it reads. */
+  #begin({ log }: PageLoader<T>, signal: AbortSignal, cause: Cause): Read {
+    this.#triedAt = log.now
+    return { signal, once: cause === 'recovery', through: shareRequests }
   }
 
   #restartRefreshing(): void {
@@ -197,12 +200,8 @@ export class LivePages<T> {
   #recheck(cause: Cause): Promise<void> {
     const loader = this.#loader
     return this.#rechecking.run(cause, async (signal) => {
-      let recovering = cause === 'recovery'
-      do {
-        this.#triedAt = loader.log.now
-        await loader.recheck({ signal, recovering })
-        recovering = false
-      } while (loader.hasDuePages)
+      await loader.recheck(this.#begin(loader, signal, cause))
+      while (loader.hasDuePages) await loader.recheck(this.#begin(loader, signal, 'change'))
     })
   }
 

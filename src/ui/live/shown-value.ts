@@ -12,8 +12,10 @@ export interface ValueRecipe<T, Value> {
   empty: Value
   /** What the server rendered, as the items of a page. */
   initial: { items: readonly T[]; identity: unknown } | undefined
-  /** Works the value out from the items of all pages. It runs the app's functions, so it may throw. */
-  derive(items: T[], shown: Value): Value
+  /** The value that the items of all pages make. */
+  fromItems(items: T[]): Value
+  /** Drops repeats, and reuses what has not changed. It runs the app's functions, so it may throw. */
+  tidy(value: Value, shown: Value): Value
 }
 
 /** The state of the pages, with the value that is on screen in their place. */
@@ -75,7 +77,7 @@ export class ShownValue<T, Value> {
     this.#parts = parts
     this.#error = undefined
     try {
-      this.#value = this.#recipe.derive(parts.flat() as T[], this.#value)
+      this.#value = this.#recipe.tidy(this.#recipe.fromItems(parts.flat() as T[]), this.#value)
       this.#isPrevious = false
     } catch (thrown) {
       this.#error = asError(thrown)
