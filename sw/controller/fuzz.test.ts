@@ -1,11 +1,11 @@
 import fc from 'fast-check'
 import { expect, test } from 'vitest'
+import { isHtml } from '../../src/base/media-types.js'
 import { collectionsOf, pathOf, withoutParams } from '../../src/base/urls.js'
 import { parseDirectives, parseGroups, parseList, parseSeconds, splitAtCommas } from './fields.js'
 import { isGraphQuery, persistedOperation } from './graphql.js'
 import { parseHttpDate } from './http-date.js'
 import { canonicalUrl } from './no-vary-search.js'
-import { isHtml } from './outage.js'
 import { isPlainlyWrite } from './posts.js'
 import { requestedRange } from './range.js'
 import { selectingValue } from './vary.js'
@@ -29,7 +29,7 @@ const PARSERS = {
       requestedRange({ method: 'GET', headers: { range: `bytes=${text}` } }, { status: 200, headers: {} }, 9),
     '1 - ,',
   ],
-  'media types': [(text) => isHtml({ 'content-type': text }), 'text/html ; a'],
+  'media types': [(text) => isHtml({ headers: { 'content-type': text } }), 'text/html ; a'],
   'GraphQL documents': [
     (query) => isGraphQuery(JSON.stringify({ query })),
     'query mutation { } ( ) " """ \\ # @ \n',
