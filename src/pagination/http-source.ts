@@ -1,4 +1,5 @@
-import { mediaType } from '../base/media-types.js'
+import { isHtml } from '../base/media-types.js'
+import { withoutFragment } from '../base/urls.js'
 import type { Client } from '../client/create-client.js'
 import { DecodeError, StatusError } from '../client/errors.js'
 import { clientSettings, hasTransport } from '../client/inspect.js'
@@ -21,20 +22,23 @@ export type PageContent<T> = Pick<
   'items' | 'next' | 'previous' | 'predict' | 'openEnded' | 'rows' | 'total'
 >
 
+/** A page that a strategy has asked for to check the end of a listing. */
+export type PageReadAgain<T> = PageContent<T> & PageReply
+
 /** How to ask one API for a page, and how to understand the answer. */
 export interface PageProtocol<T> {
   first: PagePosition
   /** Makes the call with these options, and resolves with its decoded body. */
   send(position: PagePosition, options: RequestOptions): Promise<unknown>
-  read(reply: PageReply): PageContent<T> | Promise<PageContent<T>>
+  read(reply: PageReply, options: RequestOptions): PageContent<T> | Promise<PageContent<T>>
   /** This error status only means that the listing ended before the position. */
   isPastEnd?: ((status: number, position: PagePosition) => boolean) | undefined
 }
 
 const FETCH_MODES = { normal: undefined, stored: 'force-cache', validate: 'no-cache' } as const
 
-/** The errors of pages that came as HTML, which may have been a portal's and not the API's. */
-export const htmlPageErrors = /* @__PURE__ */ new WeakSet<object>()
+/** Marks the error of a page that came as HTML, which may have been a portal's and not the API's. */
+export const CAME_AS_HTML = /* @__PURE__ */ Symbol()
 
 /** The `cache` option that a call with these options would have. */
 export const cacheOption = (client: Client, options: RequestOptions): RequestOptions['cache'] =>
@@ -59,12 +63,12 @@ export function httpSource<T>(client: Client, options: RequestOptions, api: Page
     let body: unknown
     let content: PageContent<T> = { items: [], next: undefined }
     try {
-      const retry = read.once && { retry: false as const }
-      body = await api.send(position, { ...call.options, ...retry, signal: read.signal })
-      content = await api.read({ ...call.answer(), position, body })
+      const sent = { ...call.options, ...(read.once && { retry: false as const }), signal: read.signal }
+      body = await api.send(position, sent)
+      content = await api.read({ ...call.answer(), position, body }, sent)
     } catch (error) {
-      if (error instanceof DecodeError && mediaType(call.answer().response) === 'text/html')
-        htmlPageErrors.add(error)
+      if (error instanceof DecodeError && isHtml(call.answer().response))
+        Object.defineProperty(error, CAME_AS_HTML, { value: true })
       if (!(error instanceof StatusError && api.isPastEnd?.(error.status, position))) throw error
     }
 
@@ -78,7 +82,7 @@ export function httpSource<T>(client: Client, options: RequestOptions, api: Page
       storedAt,
       request,
       body,
-      url: isRead ? request.url.split('#')[0] : undefined,
+      url: isRead ? withoutFragment(request.url) : undefined,
     }
   }
 

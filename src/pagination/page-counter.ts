@@ -16,6 +16,8 @@ export class PageCounter {
   #signature: string | undefined
   #identical = 0
   #rows = 0
+  /** The latest page was empty, after others that were not. Then a higher total was an estimate. */
+  #ranOut = false
   /** What the pages gave as the total. With more than one, the listing may have changed while it was read. */
   readonly #totals = new Set<number>()
 
@@ -41,6 +43,7 @@ export class PageCounter {
     this.#pages++
     this.#items += page.items.length
     this.#request = page.request
+    this.#ranOut = this.#rows > 0 && page.rows === 0
     this.#rows += page.rows ?? 0
     if (this.#totals.size < 2) this.#totals.add(page.total ?? Infinity)
     this.#visited.add(positionKey(this.#plan.source, position))
@@ -65,7 +68,7 @@ export class PageCounter {
   /** Throws if a walk from the first page to the last has seen fewer rows than the server counted all along. */
   checkEnd(): void {
     const [total = 0, another] = this.#totals
-    if (another || total === Infinity || this.#rows >= total) return
+    if (another || this.#ranOut || total === Infinity || this.#rows >= total) return
     const problem = `the listing ended after ${this.#rows} items, but the server counts ${total}. Check the strategy's selectors`
     throw new PaginationError(problem, this.#request)
   }

@@ -9,7 +9,7 @@ import type { HeaderValues, Path, RequestOptions } from '../client/options.js'
 import { toPairs } from '../client/request/fields.js'
 import type { ResponsePromise } from '../client/response/response-promise.js'
 import { isTrusted } from '../client/settings.js'
-import { httpSource, type PageContent } from './http-source.js'
+import { httpSource, type PageReadAgain } from './http-source.js'
 import { observeCall } from './observed-call.js'
 import { createPaginator, type Paginator } from './paginator.js'
 import { type PagingOptions, pagingRules } from './plan.js'
@@ -92,10 +92,20 @@ export function paginate<T = unknown>(
     return strategy.schema ? response.json(strategy.schema) : response.json()
   }
 
-  async function readAgain(position: PagePosition, { signal }: RequestOptions): Promise<PageContent<T>> {
-    const observed = observeCall(client, callOptions, { mode: 'no-cache' })
+  /** Reads another page, to check the end that a call found. A look at a stored copy stays with stored copies. */
+  async function readAgain(
+    position: PagePosition,
+    { signal, cache }: RequestOptions,
+  ): Promise<PageReadAgain<T>> {
+    const isCopyOnly = typeof cache === 'object' && cache.onlyIfCached
+    const observed = observeCall(
+      client,
+      { ...callOptions, cache },
+      isCopyOnly ? { isCopyOnly } : { mode: 'no-cache' },
+    )
     const body = await readBody(position, { ...observed.options, signal })
-    return strategy.read({ ...observed.answer(), position, body })
+    const reply = { ...observed.answer(), position, body }
+    return { ...reply, ...strategy.read(reply) }
   }
 
   const first = strategy.first(call)
@@ -108,10 +118,10 @@ export function paginate<T = unknown>(
           await strategy.confirmEnd?.(error, position, (other) => readAgain(other, base))
         throw error
       }),
-    async read(reply) {
+    async read(reply, base) {
       const content = strategy.read(reply)
       if (!content.next && !content.rows)
-        await strategy.confirmEmptyEnd?.(reply, (other) => readAgain(other, { signal: reply.request.signal }))
+        await strategy.confirmEmptyEnd?.(reply, (other) => readAgain(other, base))
       if (strategy.header && reply.position === first && content.items.length && !content.next)
         warnIfHidden(strategy.header, reply)
       return strategy.startsMidway?.(call) ? { ...content, total: Infinity } : content

@@ -1,7 +1,18 @@
 import { describe, expect, test } from 'vitest'
 import { z } from 'zod'
 import { serve } from '../../testing/http-server.js'
-import { byCursor, byLink, byNextUrl, byOffset, byPage, byRange, createClient, paginate } from '../index.js'
+import {
+  byCursor,
+  byLink,
+  byNextUrl,
+  byOffset,
+  byPage,
+  byRange,
+  createCache,
+  createClient,
+  paginate,
+} from '../index.js'
+import { planOf } from './paginator.js'
 
 const items = (body) => body.items
 const total = (body) => body.total
@@ -84,6 +95,16 @@ describe('a Link header', () => {
     byOffset({ items, hasMore: (body) => body.wrong }),
   ])('contradicts an end that a wrong selector made (%#)', async (strategy) => {
     await expect(listed(linked, strategy)).rejects.toMatchObject(refusal('the Link header has one'))
+  })
+
+  test('contradicts a wrong selector, however many arguments that declares', async () => {
+    const strategy = byCursor({ items, cursor: (body, _response) => body.wrong })
+    await expect(listed(linked, strategy)).rejects.toMatchObject(refusal('the Link header has one'))
+  })
+
+  test('does not contradict a selector that has looked at the response', async () => {
+    const cursor = (...[body, response]) => body.cursor ?? response.headers.get('x-cursor') ?? undefined
+    expect(await listed(linked, byCursor({ items, cursor }))).toEqual([1])
   })
 
   test('does not contradict a hasMore that says false', async () => {
@@ -192,12 +213,6 @@ describe('an end that the server contradicts', () => {
       'Set "first" to 0',
     ],
     [
-      'a limit on offsets',
-      firstOnly({ items: [1, 2], total: 9 }, () => ({ items: [], total: 9 })),
-      byOffset({ items, total }),
-      'ends at item 2',
-    ],
-    [
       'a wrong cursor',
       () => ({ items: [1], total: 3 }),
       byCursor({ items, total, cursor: wrong }),
@@ -245,6 +260,39 @@ describe('an end that the server contradicts', () => {
       ).toEqual([3])
     },
   )
+})
+
+test.each([
+  ['byOffset', byOffset({ items, total })],
+  ['byPage', byPage({ items, total })],
+  ['byPage with a page count', byPage({ items, totalPages, hasMore: (body) => body.items.length > 0 })],
+  ['byRange', byRange({ items })],
+  ['byCursor', byCursor({ items, total, cursor: (body) => body.items.at(-1) })],
+])('%s ends at an empty page, though the total is higher', async (_name, strategy) => {
+  const pages = [[1, 2], [3, 4], []]
+  const ranges = ['0-1/10', '2-3/10', '*/10']
+  const handler = () =>
+    Response.json(
+      { items: pages.shift(), total: 10, pages: 5 },
+      { headers: { 'content-range': ranges.shift() } },
+    )
+  expect(await listed(handler, strategy)).toEqual([1, 2, 3, 4])
+})
+
+test.each([
+  ['an empty last page', 200],
+  ['a 404', 404],
+])('a look at the stored copy of %s sends no request', async (_name, status) => {
+  const server = await serve((request) => {
+    const isFirst = numberIn(request, 'page') === 1
+    const headers = { 'cache-control': 'max-age=60' }
+    return Response.json({ items: isFirst ? [1] : [], pages: 2 }, { status: isFirst ? 200 : status, headers })
+  })
+  const api = createClient(server.url, { fetch: createCache().fetch })
+  await api.get('rows?page=2', { expect: false }).json()
+  const { source } = planOf(paginate(api, 'rows', { strategy: byPage({ items, totalPages }) }))
+  await source.loadCopy({ page: 2 }, { signal: new AbortController().signal })
+  expect(server.requests).toHaveLength(1)
 })
 
 test('with a total of items, a 404 is the end only after that many', async () => {

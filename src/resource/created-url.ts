@@ -1,5 +1,5 @@
 import { fingerprint } from '../base/fingerprint.js'
-import { mediaType } from '../base/media-types.js'
+import { isHtml, isJson } from '../base/media-types.js'
 import { tryUrl, urlInHeader } from '../base/urls.js'
 import type { Client } from '../client/create-client.js'
 import type { Path, RequestOptions } from '../client/options.js'
@@ -7,31 +7,41 @@ import { decodeError } from '../client/response/decode.js'
 import { detailsOf } from '../client/response/details.js'
 
 const SIGN_IN = /^(log|sign)[-_]?[io]n\b/i
+const ERROR_STATUS = /^[45]\d\d$/
+/** A number, or a long token with digits all through it, such as a UUID. No word has that form. */
+const GENERATED_ID = /^\d+$|^(?=.{16})(\D*\d){4}/
 
 /** A path's segments, without the `index.php` that only stands for its folder. */
 const segmentsOf = ({ pathname }: URL): string[] =>
   pathname.split('/').filter((segment) => segment && !/^index\.\w+$/.test(segment))
 
-/** Whether a URL names one item, and not the collection that was posted to under a new address. */
-function namesItem(url: URL, postedTo: URL, isPage: boolean): boolean {
+/** What a URL ends in, without the `.json` that only chooses a format. */
+const nameOf = (url: URL): string => (segmentsOf(url).at(-1) ?? '').replace(/\.[a-z]\w*$/i, '')
+
+/** Whether a URL names one item of the collection that was posted to, and not that collection under a new address. */
+function isInCollection(url: URL, postedTo: URL): boolean {
   const [collection, final] = [segmentsOf(postedTo), segmentsOf(url)]
-  const [collectionName, name] = [collection.at(-1)?.toLowerCase(), final.at(-1)?.toLowerCase() ?? '']
   const isNewId = (param: string): boolean => /id$/i.test(param) && !postedTo.searchParams.has(param)
-  if (SIGN_IN.test(name)) return false
-  if (name.replace(/[-_]?v\d+$|\.\w+$/, '') === collectionName)
+  if (SIGN_IN.test(nameOf(url))) return false
+  if (
+    nameOf(url)
+      .toLowerCase()
+      .replace(/[-_]?v\d+$/, '') === collection.at(-1)?.toLowerCase()
+  )
     return [...url.searchParams.keys()].some(isNewId)
-  const isWithin = final.length > collection.length && collection.every((part, at) => part === final[at])
-  return (isWithin && collection.length > 0) || (/\d/.test(name) && !/^v\d+$/.test(name) && !isPage)
+  return (
+    collection.length > 0 &&
+    final.length > collection.length &&
+    collection.every((part, at) => part === final[at])
+  )
 }
 
-/** Whether a body, or its `data`, has the name that its URL ends in, or the fields that were posted. */
-function describesItem(body: unknown, url: URL, posted: unknown): boolean {
-  const item = Object(Object(body).data ?? body)
-  if (Array.isArray(item)) return false
+/** Whether a record has the fields that were posted, or the id that its URL ends in. */
+function isPostedItem(item: Record<string, unknown>, url: URL, posted: unknown): boolean {
   const echoed = Object.entries(Object(posted)).filter(([field]) => field in item)
   const isEcho =
     echoed.length > 0 && echoed.every(([field, value]) => fingerprint(value) === fingerprint(item[field]))
-  return isEcho || Object.values(item).includes(segmentsOf(url).at(-1))
+  return isEcho || `${item.id}` === nameOf(url)
 }
 
 /**
@@ -40,10 +50,21 @@ function describesItem(body: unknown, url: URL, posted: unknown): boolean {
  */
 async function endsAtNewResource(response: Response, postedTo: string, posted: unknown): Promise<boolean> {
   const url = new URL(response.url)
-  const type = mediaType(response)
-  const body: unknown = /[/+]json$/.test(type) ? await response.json().catch(() => undefined) : undefined
+  const body = Object(isJson(response) ? await response.json().catch(() => undefined) : undefined)
   if (Array.isArray(body)) return false
-  return namesItem(url, new URL(postedTo), type === 'text/html') || describesItem(body, url, posted)
+  // The item may be wrapped, in `data` or in the body's only field.
+  const [only, another] = Object.values(body)
+  const records = [body, body.data ?? (another === undefined && only)].filter(
+    (item) => item?.constructor === Object,
+  )
+  if (isInCollection(url, new URL(postedTo)) || records.some((item) => isPostedItem(item, url, posted)))
+    return true
+
+  // The rest is weaker, and so does not count against any sign of an error.
+  if (isHtml(response) || body.error || ERROR_STATUS.test(nameOf(url))) return false
+  const segments = segmentsOf(url)
+  const isSlug = segments.length > 1 && records.some((item) => Object.values(item).includes(segments.at(-1)))
+  return isSlug || GENERATED_ID.test(nameOf(url))
 }
 
 /** POSTs JSON and returns the absolute URL of what the server made of it. */

@@ -1,5 +1,7 @@
+import fc from 'fast-check'
 import { describe, expect, test, vi } from 'vitest'
 import { serve } from '../../testing/http-server.js'
+import { withFacts } from '../base/responses.js'
 import { createGraph, createResource } from '../index.js'
 
 describe('create', () => {
@@ -17,6 +19,18 @@ describe('create', () => {
     [301, '/tickets'],
     [302, '/login?next=1', html],
     [302, '/oauth2', html],
+    [302, '/oauth2'],
+    [302, '/oauth2', () => ({ scheme: 'oauth2' })],
+    [302, '/account/2fa'],
+    [302, '/errors/403'],
+    [302, '/errors/403.json', () => ({ status: 403 })],
+    [302, '/errors/403', () => ({ code: '403' })],
+    [302, '/errors/1001', () => ({ error: 'forbidden' })],
+    [
+      302,
+      '/tickets/7',
+      () => new Response('<html/>', { headers: { 'content-type': 'application/xhtml+xml' } }),
+    ],
     [301, '/api/issues-v2'],
     [301, '/api/issues/index.php'],
     [302, '/api/issues/login', html],
@@ -37,6 +51,12 @@ describe('create', () => {
     ['/api/issues/first'],
     ['/api/issues/7', html],
     ['/tickets/7'],
+    ['/tickets/7.json'],
+    ['/tickets/403', () => ({ id: 403 })],
+    ['/api/issues/403'],
+    ['/tickets/3f2b8c1e-7a4d-4e0b-9c55-1d2e3f4a5b6c'],
+    ['/tickets/BUG-7', () => ({ ticket: { key: 'BUG-7' } })],
+    ['/x7', () => ({ id: 'x7' })],
     ['/api/issues?id=7'],
     ['/tickets/first', () => ({ slug: 'first' })],
     ['/tickets/newest', () => ({ data: { n: 1 } })],
@@ -44,6 +64,17 @@ describe('create', () => {
     const server = await redirecting(303, location, reply)
     expect(await create(server)).toBe(server.url + location)
   })
+
+  test('takes a word with a digit for the new resource only if the reply has it as its id', () =>
+    fc.assert(
+      fc.asyncProperty(fc.stringMatching(/^[a-k]{1,8}\d{1,3}$/), fc.boolean(), async (name, hasId) => {
+        const url = `https://api.test/other/${name}`
+        const fetch = () => withFacts(Response.json(hasId ? { id: name } : {}), { url, redirected: true })
+        const result = await create({ url: 'https://api.test' }, { fetch }).catch((error) => error.name)
+        expect(result).toBe(hasId ? url : 'DecodeError')
+      }),
+      { seed: 24 },
+    ))
 
   test('follows a 307, and reads raw UTF-8 in Location', async () => {
     const headers = { location: Buffer.from('é').toString('latin1') }

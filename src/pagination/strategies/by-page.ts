@@ -1,9 +1,8 @@
 import { FUNCTION } from '../../base/check-options.js'
 import { fingerprint } from '../../base/fingerprint.js'
 import { PaginationError, StatusError } from '../../client/errors.js'
-import type { PageContent, PageReply } from '../http-source.js'
+import type { PageContent, PageReadAgain, PageReply } from '../http-source.js'
 import { isCount } from '../plan.js'
-import type { PagePosition } from '../source.js'
 import { askHasMore, countOn, type NumberOptions } from './numbered-pages.js'
 import { PARAM_RULES, pageParam } from './page-param.js'
 import {
@@ -51,14 +50,11 @@ export function byPage<Body = unknown, Item = ItemOf<Body>>(
   const { first = 1 } = options
   const param = pageParam(options, 'page')
   const endOf = (reply: PageReply): number => first + toTotal(select(options.totalPages, reply))
-  /** The reply that led to each position. */
-  const replies = new WeakMap<PagePosition, PageReply>()
 
   /** Whether `hasMore` passes on the server's word. One that goes by a full page is a guess, and may be wrong. */
-  function statesMore(next: PagePosition): boolean {
-    const reply = replies.get(next)
+  function statesMore(reply: PageReply): boolean {
     try {
-      return !!reply && !!select(options.hasMore, { ...reply, body: withoutRows(reply.body) })
+      return !!select(options.hasMore, { ...reply, body: withoutRows(reply.body) })
     } catch {
       return false
     }
@@ -74,18 +70,19 @@ export function byPage<Body = unknown, Item = ItemOf<Body>>(
     async confirmEnd({ request }, { page }, readAgain) {
       if (!options.totalPages && !options.hasMore && !options.total) return
       // The listing may have shrunk since the page before was read, and then that page now says so.
-      const before = await readAgain({ page: (page as number) - 1 }).catch((error) => {
+      const position = { page: (page as number) - 1 }
+      const before = (await readAgain(position).catch((error) => {
         if (!(error instanceof StatusError && error.status === 404)) throw error
-      })
+      })) as PageReadAgain<Item> | undefined
       if (!before?.next) return
       const isShortOfTotal = async (): Promise<boolean> => {
         const { rows = 0, total = Infinity } = before
         if (total === Infinity) return false
-        const { rows: size = 0 } = await readAgain({ page: first })
-        return size * ((page as number) - first - 1) + rows < total
+        const { rows: size = 0 } = position.page === first ? before : await readAgain({ page: first })
+        return size * (position.page - first) + rows < total
       }
-      const isWithinCount = !before.openEnded && before.predict?.({ page: (page as number) - 1 })
-      if (isWithinCount || statesMore(before.next) || (await isShortOfTotal())) {
+      const isWithinCount = !before.openEnded && before.predict?.(position)
+      if (isWithinCount || statesMore(before) || (await isShortOfTotal())) {
         throw new PaginationError(
           `page ${page} is a 404, but the page before it says that there is more`,
           request,
@@ -108,7 +105,7 @@ export function byPage<Body = unknown, Item = ItemOf<Body>>(
       throw new PaginationError(problem, reply.request)
     },
     read(reply) {
-      const page = selectRows(options, reply)
+      const page = selectRows(options, reply, 'page')
       const end = endOf(reply)
       const content = countOn(reply, {
         ...page,
@@ -119,8 +116,8 @@ export function byPage<Body = unknown, Item = ItemOf<Body>>(
         hasMore: askHasMore(options, reply),
       })
       const number = reply.position.page as number
-      if (content.next) replies.set(content.next, reply)
-      if (!content.next && end < Infinity && number < end - 1) {
+      const ranOut = !page.rows && number > first
+      if (!content.next && !ranOut && end < Infinity && number < end - 1) {
         const problem = `the listing ends with ${page.rows} items on page ${number}, but the server counts ${end - first} pages. Check "items", "hasMore" and "first"`
         throw new PaginationError(problem, reply.request)
       }

@@ -2,7 +2,7 @@ import { PaginationError } from '../../client/errors.js'
 import type { PageContent, PageReply } from '../http-source.js'
 import type { PagePosition } from '../source.js'
 import type { ParamOptions } from './page-param.js'
-import { type ItemOptions, type Selector, select } from './strategy.js'
+import { type ItemOptions, type Rows, type Selector, select } from './strategy.js'
 
 /** The options that `byPage` and `byOffset` share. */
 export interface NumberOptions<Body, Item> extends ItemOptions<Body, Item>, ParamOptions {
@@ -16,16 +16,9 @@ export const askHasMore = <Body>(
   reply: PageReply,
 ): boolean | undefined => hasMore && !!select(hasMore, reply)
 
-/** What `selectRows` makes of a page. */
-interface Rows<Item> {
-  items: Item[]
-  rows: number
-  total: number
-}
-
 /** A page in a listing whose positions are `{ [field]: n }`, for n below `end`. */
 interface CountedPage<Item> extends Rows<Item> {
-  field: string
+  field: 'page' | 'offset'
   /** The lowest n. Default: 0. */
   first?: number
   step: number
@@ -69,9 +62,11 @@ export function countItems<Item>(reply: PageReply, page: Rows<Item>, hasMore?: b
   const { rows, total } = page
   const content = countOn(reply, { ...page, field: 'offset', step: rows, end: total, hasMore })
   const after = (reply.position.offset as number) + rows
-  if (content.next || after >= total || total === Infinity) return content
+  // A total is often an estimate, so an empty page outranks it. Only at the start is a wrong `items` more likely.
+  const ranOut = !rows && after > (reply.position.mayCountFromOne ? 1 : 0)
+  if (content.next || ranOut || after >= total || total === Infinity) return content
   throw new PaginationError(
-    `the listing ends at item ${after}, but the server counts ${total}. Check "items", and whether the server limits how far a listing goes`,
+    `the listing ends at item ${after}, but the server counts ${total}. Check "items" and "hasMore"`,
     reply.request,
   )
 }

@@ -16,7 +16,8 @@ export type Count = number | string | null | undefined
 /** The option of the strategies that can check a listing against its total. */
 export interface TotalOption<Body> {
   /**
-   * How many items there are. A listing that ends short of it is a `PaginationError`.
+   * How many items there are. A listing that ends short of it is a `PaginationError`, unless an empty page
+   * after its rows shows that the total was an estimate.
    *
    * An offset is held against the total on its own page. With links, cursors and page numbers, the total is
    * checked when a loop ends, if it started at the first page and every page gave the same total.
@@ -33,8 +34,8 @@ export interface ItemOptions<Body, Item> {
   /**
    * How many rows the server counts on this page. Default: the items, and those that `items` filtered out.
    *
-   * Rows that `items` cuts off with `slice`, such as a header, do not count. Give this if `items` picks rows
-   * in another way, or filters out rows that the server does not count.
+   * Rows that `items` cuts off with `slice`, such as a header, do not count. To count the rest, `items` may be run
+   * again on a copy of the body. Give this if it must run once, or filters out rows that the server does not count.
    */
   rows?: Selector<Body, number>
 }
@@ -124,31 +125,56 @@ function selectItems<Body, Item>({ items }: ItemOptions<Body, Item>, reply: Page
 export const toTotal = (count: Count): number => (Number(count) > 0 ? Number(count) : Infinity)
 
 /** A page's items, how many rows the server sent for them, and how many it says that there are in all. */
+export interface Rows<Item> {
+  items: Item[]
+  rows: number
+  total: number
+}
+
+/** Reads a page. Rows that `items` drops are counted only where a total or the next position depends on them. */
 export function selectRows<Body, Item>(
   options: ItemOptions<Body, Item> & TotalOption<Body>,
   reply: PageReply,
-): { items: Item[]; rows: number; total: number } {
-  const pick = (): Item[] => selectItems(options, reply)
-  const counted =
-    options.items && !options.rows ? countRows(reply.body, pick) : { items: pick(), rows: undefined }
-  const rows = counted.rows ?? select(options.rows, reply) ?? counted.items.length
+  countedBy?: 'page' | 'offset',
+): Rows<Item> {
+  const pick = (body: unknown): Item[] => selectItems(options, { ...reply, body })
+  const needsCount = options.items && !options.rows && (countedBy || options.total)
+  const counted = needsCount ? countRows(reply.body, pick) : undefined
+  if (counted && counted.rows === undefined && countedBy === 'offset') {
+    const problem =
+      'nothing shows how many rows "items" was given, so the next offset is not known. Give "rows", as in rows: (body) => body.data.length'
+    throw new PaginationError(problem, reply.request)
+  }
+  const items = counted?.items ?? pick(reply.body)
+  const rows = counted?.rows ?? select(options.rows, reply) ?? items.length
   if (!isCount(rows)) throw new PaginationError('"rows" must return a whole number, 0 or more', reply.request)
-  return { items: counted.items, rows, total: toTotal(select(options.total, reply)) }
+  return { items, rows, total: toTotal(select(options.total, reply)) }
 }
 
-/**
- * Throws where a page has rows and a link to a next one, and the selector that ended the listing found nothing at
- * all, as with a misspelt field. One that gives `null` or `false`, or that takes the response, means to end.
- */
+/** Whether a selector looks in the body alone, and finds nothing at all there, as with a misspelt field. */
+function findsNothing<Body>(selector: Selector<Body, unknown>, { body, response }: PageReply): boolean {
+  const used = new Set<unknown>()
+  const watch = <Value>(value: Value): Value =>
+    new Proxy(Object(value), { get: (target, key) => used.add(value) && target[key] })
+  try {
+    return (
+      selector(watch(body as Body), watch(response)) === undefined && used.has(body) && !used.has(response)
+    )
+  } catch {
+    // It called a method of the response, which refuses a proxy.
+    return false
+  }
+}
+
+/** Throws where a page has rows and a link to a next one, and the selector that ended the listing missed its field. */
 export function checkNoNextLink<Body>(
   selector: Selector<Body, unknown> | undefined,
   reply: PageReply,
   rows: number,
 ): void {
-  const { request, response } = reply
-  if (!rows || !selector || !findLink(response.headers.get('link') ?? '', 'next')) return
-  if (selector.length > 1 || select(selector, reply) !== undefined) return
+  const hasNextLink = rows && findLink(reply.response.headers.get('link') ?? '', 'next')
+  if (!hasNextLink || !selector || !findsNothing(selector, reply)) return
   const problem =
     'the strategy finds no next page, but the Link header has one. Check its selectors, return null to stop, or use byLink'
-  throw new PaginationError(problem, request)
+  throw new PaginationError(problem, reply.request)
 }

@@ -1,5 +1,5 @@
 import { NetworkError, StatusError, TimeoutError } from '../../client/errors.js'
-import { htmlPageErrors } from '../../pagination/http-source.js'
+import { CAME_AS_HTML } from '../../pagination/http-source.js'
 import { cacheInfo } from '../../protocol/cache-info.js'
 
 /** The origin is out of reach or out of order. That says nothing about the data, and mends by itself. */
@@ -9,7 +9,7 @@ export function isOutage(error: unknown): boolean {
 }
 
 /** Time mends an outage and a portal, but not a refusal or any other body that does not decode. */
-export const mayMend = (error: unknown): boolean => isOutage(error) || htmlPageErrors.has(error as object)
+export const mayMend = (error: unknown): boolean => isOutage(error) || CAME_AS_HTML in Object(error)
 
 /** The origin says that the data is gone or not this user's, so it must leave the screen. */
 export function isWithdrawn(error: unknown): boolean {
