@@ -41,14 +41,14 @@ function isPostedItem(item: Record<string, unknown>, url: URL, posted: unknown):
   const echoed = Object.entries(Object(posted)).filter(([field]) => field in item)
   const isEcho =
     echoed.length > 0 && echoed.every(([field, value]) => fingerprint(value) === fingerprint(item[field]))
-  return isEcho || `${item.id}` === nameOf(url)
+  return isEcho || ('id' in item && `${item.id}` === nameOf(url))
 }
 
 /**
  * Whether a redirect ended at something that the POST made. `fetch` does not tell a 303, which leads there, from a
  * 301 or a sign-in wall, after which it sends a GET and drops the body. So only the URL and the reply can show it.
  */
-async function endsAtNewResource(response: Response, postedTo: string, posted: unknown): Promise<boolean> {
+async function endsAtNewResource(response: Response, postedTo: URL, posted: unknown): Promise<boolean> {
   const url = new URL(response.url)
   const body = Object(isJson(response) ? await response.json().catch(() => undefined) : undefined)
   if (Array.isArray(body)) return false
@@ -57,13 +57,13 @@ async function endsAtNewResource(response: Response, postedTo: string, posted: u
   const records = [body, body.data ?? (another === undefined && only)].filter(
     (item) => item?.constructor === Object,
   )
-  if (isInCollection(url, new URL(postedTo)) || records.some((item) => isPostedItem(item, url, posted)))
-    return true
+  if (isInCollection(url, postedTo) || records.some((item) => isPostedItem(item, url, posted))) return true
 
   // The rest is weaker, and so does not count against any sign of an error.
   if (isHtml(response) || body.error || ERROR_STATUS.test(nameOf(url))) return false
   const segments = segmentsOf(url)
-  const isSlug = segments.length > 1 && records.some((item) => Object.values(item).includes(segments.at(-1)))
+  const hasCollection = segments.length > 1 || !segmentsOf(postedTo).length
+  const isSlug = hasCollection && records.some((item) => Object.values(item).includes(segments.at(-1)))
   return isSlug || GENERATED_ID.test(nameOf(url))
 }
 
@@ -79,7 +79,7 @@ export async function create(
   const { status, redirected, url, headers } = response
   const location = headers.get('location')
   const isInDoubt = !location && redirected && status !== 201
-  const isAtNewResource = isInDoubt && (await endsAtNewResource(response, details.request.url, json))
+  const isAtNewResource = isInDoubt && (await endsAtNewResource(response, new URL(details.request.url), json))
   details.body.cancel()
   if (isAtNewResource) return url
 

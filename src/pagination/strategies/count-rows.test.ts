@@ -35,10 +35,11 @@ describe.each([
   ['flatMap', ({ rows }) => rows.flatMap((row) => (row.isKept ? { ...row } : []))],
   ['filter and toSorted', ({ rows }) => rows.filter(isKept).toSorted((a, b) => b.id - a.id)],
   ['filter, map and toReversed', ({ rows }) => rows.filter(isKept).map(idOf).toReversed()],
+  ['filter and a limit that is not reached', ({ rows }) => rows.filter(isKept).slice(0, 9)],
   ['a spread', ({ rows }) => [...rows].filter(isKept)],
   ['a loop', ({ rows }) => loop(rows)],
   ['a loop that makes new items', ({ rows }) => loop(rows, idOf)],
-  ['reduce', ({ rows }) => rows.reduce((kept, row) => (row.isKept ? [...kept, row.id] : kept), [])],
+  ['reduce', ({ rows }) => rows.reduce((kept, row) => (row.isKept ? kept.concat(row.id) : kept), [])],
   ['splice', ({ rows }) => dropInPlace(rows)],
 ])('where `items` drops rows by %s', (_name, items) => {
   test.each([byOffset, byPage, byRange])('%o gives every other row once', (by) =>
@@ -90,6 +91,11 @@ test('where nothing shows how many rows there were, the error names `rows`, whic
   await expect(listed(rows, 3, byOffset({ items }))).rejects.toThrow('"rows"')
   expect(await listed(rows, 3, byOffset({ items, rows: (body) => body.rows.length }))).toEqual([...'abcd'])
   expect(await listed(rows, 3, byPage({ items }))).toEqual([...'abcd'])
+})
+
+test('a limit that cuts into filtered rows is an error that names `rows`', async () => {
+  const items = ({ rows }) => rows.filter(isKept).slice(0, 1)
+  await expect(listed(ROWS, 3, byOffset({ items }))).rejects.toThrow('"rows"')
 })
 
 test("the body's arrays get no properties, and may be frozen or in an instance of a class", async () => {

@@ -29,6 +29,12 @@ function copyBody(body: unknown, replace = (copy: unknown[], _original: unknown[
   return copyOf(body)
 }
 
+/** What `slice` cuts off, such as a header, is no row. `NaN` where a limit ends somewhere among dropped rows. */
+function rowsAfterSlice(rows: number, before: unknown[], after: unknown[], end: unknown): number {
+  const cut = before.length - after.length
+  return cut && end !== undefined && before.length < rows ? NaN : rows - cut
+}
+
 /** What a run of `items` did with a body. */
 interface Trace {
   /** How many rows its result was made from, if a chain of array methods made it. */
@@ -52,11 +58,8 @@ function trace(body: unknown, pick: PickItems): Trace {
           const result = value.apply(watched, args)
           if (!Array.isArray(result) || result === watched) return result
           const made = watch(result)
-          // `slice` chooses which are rows at all. The other methods make a selection of the same rows.
-          madeFrom.set(
-            made,
-            key === 'slice' && args.length ? result.length : (madeFrom.get(watched) ?? target.length),
-          )
+          const rows = madeFrom.get(watched) ?? target.length
+          madeFrom.set(made, key === 'slice' ? rowsAfterSlice(rows, target, result, args[1]) : rows)
           return made
         }
       },
@@ -116,10 +119,8 @@ export function countRows<Item>(
   if (isWhole) return { items, rows: items.length }
   try {
     const { rows, read } = trace(asSent, pick)
-    return {
-      items,
-      rows: rows === undefined ? rowsOfLoop(asSent, pick, items, read) : Math.max(rows, items.length),
-    }
+    if (rows === undefined) return { items, rows: rowsOfLoop(asSent, pick, items, read) }
+    return { items, rows: Number.isNaN(rows) ? undefined : Math.max(rows, items.length) }
   } catch {
     // The function needs what a copy lacks, such as a private field.
     return { items, rows: undefined }
