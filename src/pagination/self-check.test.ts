@@ -1,17 +1,8 @@
 import { describe, expect, test } from 'vitest'
 import { z } from 'zod'
+import { createCache } from '../../sw/cache/index.js'
 import { serve } from '../../testing/http-server.js'
-import {
-  byCursor,
-  byLink,
-  byNextUrl,
-  byOffset,
-  byPage,
-  byRange,
-  createCache,
-  createClient,
-  paginate,
-} from '../index.js'
+import { byCursor, byLink, byNextUrl, byOffset, byPage, byRange, createClient, paginate } from '../index.js'
 import { planOf } from './paginator.js'
 
 const items = (body) => body.items

@@ -79,6 +79,30 @@ test.each([
   expect(all).toEqual([...'acdeg'])
 })
 
+describe.each([
+  ['the first result', (rows) => ({ results: [{ rows }] }), (body) => body.results[0].rows],
+  ['a pair', (rows) => [{}, rows], (body) => body.at(1)],
+  ['a pair that is taken apart', (rows) => [{}, rows], ([, rows]) => rows],
+])('rows in %s', (_name, wrap, find) => {
+  test.each([
+    ['as they are', (rows) => rows, ROWS.map(idOf)],
+    ['mapped', (rows) => rows.map(idOf), ROWS.map(idOf)],
+    ['filtered', (rows) => rows.filter(isKept), KEPT],
+    ['picked in a loop', (rows) => loop(rows, idOf), KEPT],
+  ])('come once, %s, and end at the empty page', async (_how, pick, ids) => {
+    const reply = vi.fn(wrap)
+    const all = await listed(ROWS, 3, byOffset({ items: (body) => pick(find(body)) }), reply)
+    expect(all.map(idOf)).toEqual(ids)
+    expect(reply.mock.calls.length).toBeLessThan(9)
+  })
+})
+
+test('the arrays within rows are not taken for the rows', async () => {
+  const rows = ROWS.map(({ id, isKept }) => ({ id, tags: isKept ? [...'abcde'] : [] }))
+  const items = (body) => [...body.rows].filter((row) => row.tags.includes('e'))
+  expect((await listed(rows, 3, byOffset({ items }))).map(idOf)).toEqual(KEPT)
+})
+
 test('a filter that remembers what it has seen loses no row', async () => {
   const seen = new Set()
   const items = ({ rows }) => rows.filter((row) => !seen.has(row) && seen.add(row))

@@ -4,16 +4,6 @@ import { fingerprint } from '../../base/fingerprint.js'
 
 type PickItems = (body: unknown) => unknown[]
 
-/** The arrays in a body, short of those within rows. A body that is an array may be a pair, as `[meta, rows]`. */
-function arraysIn(body: unknown): unknown[][] {
-  const values = new Set([body, ...(Array.isArray(body) ? body.filter(Array.isArray) : [])])
-  for (const value of values) {
-    if (typeof value === 'object' && value && !Array.isArray(value))
-      for (const field of Object.values(value)) values.add(field)
-  }
-  return [...values].filter(Array.isArray)
-}
-
 /** A deep copy, also of the instances that a schema made. `replace` gives what stands in for a copied array. */
 function copyBody(body: unknown, replace = (copy: unknown[], _original: unknown[]) => copy): unknown {
   const copies = new Map<unknown, unknown>()
@@ -44,34 +34,52 @@ interface Trace {
 }
 
 function trace(body: unknown, pick: PickItems): Trace {
-  const arrays = new Set(arraysIn(body))
-  const indexes = new Map<unknown[], Set<string | symbol>>()
-  const madeFrom = new Map<unknown, number>()
+  const keysRead = new Map<unknown[], Set<string | symbol>>()
+  const madeFrom = new Map<unknown, number | undefined>()
 
-  const watch = (array: unknown[], original?: unknown[]): unknown[] =>
-    new Proxy(array, {
-      get(target, key, watched) {
-        if (original && key !== 'length') indexes.set(original, (indexes.get(original) ?? new Set()).add(key))
-        const value = Reflect.get(target, key)
+  function watch(array: unknown[], keys: Set<string | symbol>, rows?: number): unknown[] {
+    const watched = new Proxy(array, {
+      get(_array, key) {
+        if (key !== 'length') keys.add(key)
+        const value = Reflect.get(array, key)
         if (typeof value !== 'function' || key === 'constructor') return value
         return (...args: unknown[]) => {
           const result = value.apply(watched, args)
-          if (!Array.isArray(result) || result === watched) return result
-          const made = watch(result)
-          const rows = madeFrom.get(watched) ?? target.length
-          madeFrom.set(made, key === 'slice' ? rowsAfterSlice(rows, target, result, args[1]) : rows)
-          return made
+          if (!Array.isArray(result) || madeFrom.has(result)) return result
+          if (key === 'splice') return watch(result, new Set(), result.length)
+          const before = rows ?? array.length
+          return watch(
+            result,
+            new Set(),
+            key === 'slice' ? rowsAfterSlice(before, array, result, args[1]) : before,
+          )
         }
       },
     })
+    madeFrom.set(watched, rows)
+    return watched
+  }
 
-  const result = pick(
-    copyBody(body, (copy, original) => (arrays.has(original) ? watch(copy, original) : copy)),
-  )
-  const read = [...indexes].map(
-    ([array, keys]) => [array, array.filter((_row, at) => keys.has(`${at}`))] as const,
-  )
-  return { rows: madeFrom.get(result), read: new Map(read) }
+  const watchedBody = copyBody(body, (copy, original) => {
+    const keys = new Set<string | symbol>()
+    keysRead.set(original, keys)
+    return watch(copy, keys)
+  })
+  const rows = madeFrom.get(pick(watchedBody))
+
+  const read: Trace['read'] = new Map()
+  const values = new Set([body])
+  for (const value of values) {
+    const keys = keysRead.get(value as unknown[])
+    const parts = Object.entries(typeof value === 'object' && value ? value : {})
+      .filter(([key]) => !keys || keys.has(key))
+      .map(([, part]) => part)
+    if (keys?.size) read.set(value as unknown[], parts)
+    // An array within a row is no listing, unless that row was singled out, as in `body.results[0].hits`.
+    const isPair = value === body && parts.some(Array.isArray)
+    if (!keys || parts.length === 1 || isPair) for (const part of parts) values.add(part)
+  }
+  return { rows, read }
 }
 
 /** How many rows a loop made its items of. `undefined` if nothing shows it. */
@@ -95,6 +103,8 @@ function rowsOfLoop(
     if (twice === 2 * items.length) counts.add(rows.length)
     else if (twice > 2 * items.length) counts.add(items.length)
   }
+  // With no items, the lowest count is safe: a row that comes again is dropped again.
+  if (counts.size && !items.length) return Math.min(...counts)
   if (counts.size) return counts.size === 1 ? [...counts][0] : undefined
   const longer = [...read.values()].filter((rows) => rows.length > items.length)
   if (isOneForOne || !longer.length) return items.length
@@ -112,8 +122,11 @@ export function countRows<Item>(
   pick: (body: unknown) => Item[],
 ): { items: Item[]; rows: number | undefined } {
   // Taken first, since `items` may change the body.
-  const asSent = copyBody(body)
-  const lengths = new Map(arraysIn(body).map((array) => [array, array.length]))
+  const lengths = new Map<unknown[], number>()
+  const asSent = copyBody(body, (copy, original) => {
+    lengths.set(original, original.length)
+    return copy
+  })
   const items = pick(body)
   const isWhole = lengths.get(items) === items.length || [...lengths.values()].every((n) => n <= items.length)
   if (isWhole) return { items, rows: items.length }
