@@ -20,3 +20,15 @@ export function longNumbersIn(json: string): string[] {
     token[0] !== '"' && token.length > 15 ? token : [],
   )
 }
+
+/** What parsing does to JSON text: for each number that it rounds to, all that were written and come out as that. */
+export function roundedNumbers(json: string): Map<string, string[]> {
+  const written = new Map<string, string[]>()
+  for (const number of new Set(longNumbersIn(json))) {
+    const rounded = `${Number(number)}`
+    const alike = written.get(rounded) ?? []
+    alike.push(number)
+    written.set(rounded, alike)
+  }
+  return new Map([...written].filter(([, numbers]) => numbers.some(isRounded)))
+}

@@ -1,15 +1,16 @@
 import { BOOLEAN, checkOptions } from '../base/check-options.js'
 import { fingerprint } from '../base/fingerprint.js'
-import { isRounded, longNumbersIn, replaceNumbers } from '../base/long-numbers.js'
-import { mediaType } from '../base/media-types.js'
+import { isRounded, longNumbersIn, replaceNumbers, roundedNumbers } from '../base/long-numbers.js'
+import { isJson } from '../base/media-types.js'
 import type { Client } from '../client/create-client.js'
 import { StatusError, StillfreshError } from '../client/errors.js'
-import { clientSettings, readContent } from '../client/inspect.js'
+import { readContent } from '../client/inspect.js'
 import type { Path, RequestOptions, SharedOptions } from '../client/options.js'
-import { encodeBody } from '../client/request/encode-body.js'
+import { encodeJson } from '../client/request/encode-body.js'
 import { toPairs } from '../client/request/fields.js'
-import { jsonText } from '../client/response/decode.js'
-import { detailsOf } from '../client/response/details.js'
+import { decodeJson, jsonText } from '../client/response/decode.js'
+import { detailsOf, type ResponseDetails } from '../client/response/details.js'
+import type { Bytes } from '../client/response/read-body.js'
 import { requestOf } from '../client/response/request-of.js'
 
 /** The options of `update` with a function. */
@@ -41,39 +42,31 @@ function checkResult(current: unknown, result: unknown): void {
 }
 
 /** The response's `Content-Type` for the write, with its parameters. Text goes back as UTF-8, whatever it came in. */
-function typeToWrite({ headers }: Response, value: unknown, isJson: boolean): string | undefined {
-  const type = headers.get('content-type') ?? undefined
+function typeToWrite(response: Response, value: unknown): string | undefined {
+  const type = response.headers.get('content-type') ?? undefined
   if (!type || value instanceof Uint8Array) return type
-  if (!isJson && typeof value !== 'string') return undefined
+  if (!isJson(response) && typeof value !== 'string') return undefined
   const withoutCharset = type.replace(/;\s*charset\s*=[^;]*/gi, '')
-  return isJson ? withoutCharset : `${withoutCharset}; charset=utf-8`
+  return isJson(response) ? withoutCharset : `${withoutCharset}; charset=utf-8`
 }
 
-/** A `stringifyJson` that puts back the digits which parsing took from the long numbers in `original`. */
-function keepingDigits(
-  original: string,
-  parsed: unknown,
-  request: Request,
-  stringifyJson: SharedOptions['stringifyJson'],
-): SharedOptions['stringifyJson'] {
-  const stringify = (json: unknown): string => encodeBody({ json, stringifyJson })[0] as string
-  const numbers = longNumbersIn(original)
-  if (!numbers.some(isRounded)) return stringifyJson
+/** A `stringifyJson` that puts back the digits which parsing took from a body's long numbers. */
+function keepingDigits(details: ResponseDetails, bytes: Bytes): SharedOptions['stringifyJson'] {
+  const { options } = details.settings
+  const rounded = roundedNumbers(jsonText(details, bytes))
+  if (!rounded.size) return options.stringifyJson
   // The app's own `parseJson` may have kept them.
-  const kept = new Set(longNumbersIn(stringify(parsed)))
-  const lost = new Set(numbers.filter((number) => isRounded(number) && !kept.has(number)).map(Number))
-  const written = new Map<string, Set<string>>()
-  for (const number of numbers.filter((number) => lost.has(Number(number)))) {
-    const rounded = `${Number(number)}`
-    written.set(rounded, (written.get(rounded) ?? new Set<string>()).add(number))
+  const kept = new Set(longNumbersIn(encodeJson(decodeJson(details, bytes), options)))
+  for (const [number, written] of rounded) {
+    if (written.filter(isRounded).every((exact) => kept.has(exact))) rounded.delete(number)
   }
   return (json) =>
-    replaceNumbers(stringify(json), (number) => {
-      const [exact = number, another] = written.get(number) ?? []
+    replaceNumbers(encodeJson(json, options), (number) => {
+      const [exact = number, another] = rounded.get(number) ?? []
       if (!another) return exact
       throw new StillfreshError(
         `${exact} and ${another} are the same number to JavaScript, so nothing was written. Give "parseJson" and "stringifyJson" that keep them apart`,
-        request,
+        details.request,
       )
     })
 }
@@ -125,33 +118,21 @@ export async function readModifyWrite(
   }
 
   const result = await change(current)
-  const isJson = /[/+]json$/.test(mediaType(response))
-  if (isJson) checkResult(current, result)
+  if (isJson(response)) checkResult(current, result)
   const changed = result === undefined ? current : result
-  const type = typeToWrite(response, changed, isJson)
+  const type = typeToWrite(response, changed)
   const headers = [
     ...(type ? [['content-type', type]] : []),
     ...toPairs(options.headers),
     ...(condition ? [condition] : []),
   ] as [string, string][]
-  const write: RequestOptions = {
-    ...options,
-    headers,
-    ...(isJson ? { json: changed } : { body: changed, encoding: 'auto' }),
-  }
-  if (isJson) {
-    const stringifyJson = options.stringifyJson ?? clientSettings(client).options.stringifyJson
-    write.stringifyJson = keepingDigits(
-      jsonText(detailsOf(response), await read.bytes()),
-      await readContent(read),
-      requestOf(response),
-      stringifyJson,
-    )
-  }
+  const body: RequestOptions = isJson(response)
+    ? { json: changed, stringifyJson: keepingDigits(detailsOf(response), await read.bytes()) }
+    : { body: changed, encoding: 'auto' }
 
   const [writer, mayHaveApplied] = countingDoubts(client)
   try {
-    return await readContent(writer.put(path, write))
+    return await readContent(writer.put(path, { ...options, headers, ...body }))
   } catch (error) {
     if (!(error instanceof StatusError && error.status === 412 && mayHaveApplied())) throw error
     // RFC 9110 §13.1.1: the change that the retry ran into may be its own first attempt.

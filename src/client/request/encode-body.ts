@@ -45,11 +45,17 @@ function stringify(root: unknown): string {
 const isLostInJson = (value: unknown): boolean =>
   typeof value === 'object' || (typeof value === 'number' && !Number.isFinite(value))
 
-function toJson(value: unknown, { stringifyJson = stringify }: RequestOptions): [string, string] {
+/** A value as the JSON text that a call with these options sends. */
+export function encodeJson(value: unknown, { stringifyJson = stringify }: RequestOptions): string {
   const text = stringifyJson(value)
   if (typeof text !== 'string') throw unsendable('body', 'JSON')
-  return [text, 'application/json']
+  return text
 }
+
+const toJson = (value: unknown, options: RequestOptions): [string, string] => [
+  encodeJson(value, options),
+  'application/json',
+]
 
 function checkForm(body: unknown): void {
   const hasFields = isContainer(body) || [URLSearchParams, FormData, Map].some((type) => body instanceof type)

@@ -1,7 +1,7 @@
 import { fingerprint } from '../../base/fingerprint.js'
-import { isRounded, longNumbersIn, replaceNumbers } from '../../base/long-numbers.js'
+import { isRounded, replaceNumbers, roundedNumbers } from '../../base/long-numbers.js'
 import { PaginationError } from '../../client/errors.js'
-import { encodeBody } from '../../client/request/encode-body.js'
+import { encodeJson } from '../../client/request/encode-body.js'
 import { jsonText } from '../../client/response/decode.js'
 import { detailsOf } from '../../client/response/details.js'
 import type { Bytes } from '../../client/response/read-body.js'
@@ -38,21 +38,22 @@ export function exactCursor(
   if (!/[\d.]{16}|e\+/.test(cursorText)) return cursor
   const details = detailsOf(reply.response)
   const json = jsonText(details, details.bytes as Bytes)
-  const rounded = new Set(longNumbersIn(json).filter(isRounded))
-  const suspects = [...rounded].filter((number) => cursorText.includes(`${Number(number)}`))
+  const suspects = [...roundedNumbers(json)].filter(([rounded]) => cursorText.includes(rounded))
   if (!suspects.length) return cursor
 
   try {
     const exactText = JSON.stringify(selectFrom(parseExactly(json)))
+    const written = new Set(suspects.flatMap(([, numbers]) => numbers))
+    // Also within strings, which a selector may have made of the number.
     const roundedAgain = exactText
       .replace(MARKED, '$1')
-      .replace(/\d+(\.\d+)?(e[+-]?\d+)?/gi, (number) => (rounded.has(number) ? `${Number(number)}` : number))
+      .replace(/\d+(\.\d+)?(e[+-]?\d+)?/gi, (number) => (written.has(number) ? `${Number(number)}` : number))
     if (fingerprint(JSON.parse(roundedAgain)) === fingerprint(cursor)) return JSON.parse(exactText)
   } catch {
     // The selector computes with the number, or needs what a schema made of the body.
   }
   // A `parseJson` that keeps long numbers has given one that the server did write.
-  const lost = suspects.find((number) => !json.includes(`${Number(number)}`))
+  const [, [lost] = []] = suspects.find(([rounded]) => !json.includes(rounded)) ?? []
   if (!lost) return cursor
   throw new PaginationError(
     `the cursor is made from ${lost}, which JavaScript rounds. Return it unchanged, or give a "parseJson" that keeps it`,
@@ -69,7 +70,5 @@ export function withExactNumbers(
   const request = set(cursor)
   if (!fingerprint(cursor).includes(MARK)) return request
   if (request.params) return set(JSON.parse(JSON.stringify(cursor).replace(MARKED, '"$1"')))
-  const stringifyJson = (json: unknown): string =>
-    (encodeBody({ json, stringifyJson: call.stringifyJson })[0] as string).replace(MARKED, '$1')
-  return { ...request, stringifyJson }
+  return { ...request, stringifyJson: (json) => encodeJson(json, call).replace(MARKED, '$1') }
 }
