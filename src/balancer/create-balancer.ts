@@ -5,12 +5,11 @@ import { NetworkError, StatusError } from '../client/errors.js'
 import { clientSettings } from '../client/inspect.js'
 import type { ClientOptions } from '../client/options.js'
 import { resolvePath } from '../client/request/url.js'
-import { openAttempt } from '../client/send/attempt.js'
+import { isOffline, openAttempt } from '../client/send/attempt.js'
 import { toClient } from '../client/target.js'
-import { hiddenFault, isOffline, isUnreachable, measured } from './host-health.js'
+import { hiddenFault, isUnreachable, measured } from './host-health.js'
 import { type HostStats, type PoolHost, type Priority, rank, statsOf, urlMover } from './host-pool.js'
-import { noteWrite, predatesWrite, validating } from './missed-write.js'
-import { liveOrStale, mayUseCopy, storedCopy } from './stored-copy.js'
+import { liveOrStale, mayUseCopy, noteWrite, predatesWrite, storedCopy, validating } from './stored-copy.js'
 
 /** The options of `createBalancer`. */
 export interface BalancerOptions extends Omit<ClientOptions, 'priority'> {

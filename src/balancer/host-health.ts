@@ -1,10 +1,8 @@
 import { NetworkError, StatusError, TimeoutError } from '../client/errors.js'
+import { isOffline } from '../client/send/attempt.js'
 import { cacheInfo, failureOf } from '../protocol/cache-info.js'
 import { refusalReason } from '../protocol/refusal.js'
 import { countFailure, type PoolHost } from './host-pool.js'
-
-/** While the browser knows that it is offline, no failure is a host's fault. */
-export const isOffline = (): boolean => globalThis.navigator?.onLine === false
 
 /** Whether an attempt failed for want of an answer from its host. */
 export const isUnreachable = (error: unknown): boolean =>

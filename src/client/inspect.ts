@@ -1,3 +1,4 @@
+import { overlay } from '../base/overlay.js'
 import type { CallSettings } from './call.js'
 import { type Client, findClientSettings } from './create-client.js'
 import type { Path, RequestOptions } from './options.js'
@@ -17,13 +18,17 @@ export function clientSettings(client: Client): CallSettings {
 export const resolveUrl = (client: Client, path?: Path, options: RequestOptions = {}): URL =>
   new URL(targetUrl(deriveSettings(clientSettings(client), path, options)))
 
-/** Whether a URL is on the client's origin or in `trustedOrigins`. A client with no base trusts every URL. */
-export const trusts = (client: Client, url: URL, options: RequestOptions = {}): boolean =>
-  isTrusted(clientSettings(client), url, options.trustedOrigins)
+/** Whether a path leads to the client's origin or to `trustedOrigins`. A client with no base trusts every URL. */
+export const trusts = (client: Client, path?: Path, options: RequestOptions = {}): boolean =>
+  isTrusted(clientSettings(client), resolveUrl(client, path, options), options.trustedOrigins)
 
-/** Whether calls go through a `fetch` option, and so may carry cache controls. */
-export const hasTransport = (client: Client, options: RequestOptions = {}): boolean =>
-  !!(options.fetch ?? clientSettings(client).options.fetch)
+/** The options that a call would have: its own, laid over the client's. */
+export const optionsOf = (client: Client, options: RequestOptions): RequestOptions =>
+  overlay(clientSettings(client).options, options)
+
+/** The method of a call that names none. */
+export const defaultMethod = ({ json, body }: RequestOptions): string =>
+  json === undefined && body === undefined ? 'GET' : 'POST'
 
 /** A call's body by its media type: JSON, text, or else bytes. Await the call afterwards for the response. */
 export async function readContent(call: ResponsePromise): Promise<unknown> {

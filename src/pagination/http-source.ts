@@ -2,7 +2,7 @@ import { isHtml } from '../base/media-types.js'
 import { withoutFragment } from '../base/urls.js'
 import type { Client } from '../client/create-client.js'
 import { DecodeError, StatusError } from '../client/errors.js'
-import { clientSettings, hasTransport } from '../client/inspect.js'
+import { clientSettings, optionsOf } from '../client/inspect.js'
 import type { RequestOptions } from '../client/options.js'
 import type { CachingFetch } from '../protocol/transport.js'
 import { type ObservedCall, observeCall } from './observed-call.js'
@@ -40,17 +40,12 @@ const FETCH_MODES = { normal: undefined, stored: 'force-cache', validate: 'no-ca
 /** Marks the error of a page that came as HTML, which may have been a portal's and not the API's. */
 export const CAME_AS_HTML = /* @__PURE__ */ Symbol()
 
-/** The `cache` option that a call with these options would have. */
-export const cacheOption = (client: Client, options: RequestOptions): RequestOptions['cache'] =>
-  options.cache ?? clientSettings(client).options.cache
-
 /** The pages of an HTTP API, read through a client and whatever cache is under it. */
 export function httpSource<T>(client: Client, options: RequestOptions, api: PageProtocol<T>): PageSource<T> {
-  const cache = cacheOption(client, options) ?? 'default'
+  const { cache = 'default', fetch: transport } = optionsOf(client, options)
   const controls = typeof cache === 'object' ? cache : undefined
   const skipsCopies = cache === false || cache === 'no-store' || cache === 'reload'
 
-  const transport = options.fetch ?? clientSettings(client).options.fetch
   // Cache controls with no transport are a mistake, which the client must still see.
   const optionsFor = ({ through }: Pick<PageRead, 'through'>): RequestOptions =>
     through && (transport || !controls) ? { ...options, fetch: through(transport as CachingFetch) } : options
@@ -105,7 +100,7 @@ export function httpSource<T>(client: Client, options: RequestOptions, api: Page
     }
   }
 
-  const mayHaveCopies = hasTransport(client, options) && (controls || cache === 'default')
+  const mayHaveCopies = transport && (controls || cache === 'default')
   const inputs = [options, clientSettings(client)]
   return { first: api.first, client, inputs, transport, load, ...(mayHaveCopies && { loadCopy }) }
 }

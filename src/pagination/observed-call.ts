@@ -1,7 +1,7 @@
 import type { Call } from '../client/call.js'
 import type { Client } from '../client/create-client.js'
 import { NetworkError, StillfreshError } from '../client/errors.js'
-import { clientSettings } from '../client/inspect.js'
+import { optionsOf } from '../client/inspect.js'
 import type { RequestOptions } from '../client/options.js'
 import { type CacheInfo, CREATED_AT_HEADER, cacheInfo } from '../protocol/cache-info.js'
 import { refusalReason } from '../protocol/refusal.js'
@@ -74,7 +74,7 @@ export function observeCall(
   }
   const options = { ...given, hooks: { ...hooks, [READS_PAGE]: true } }
 
-  const transport = given.fetch ?? clientSettings(client).options.fetch
+  const transport = optionsOf(client, given).fetch
   if (transport) {
     options.fetch = async (request, ...init) => {
       received = await transport(request, ...init)

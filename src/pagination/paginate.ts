@@ -3,7 +3,7 @@ import { copyData } from '../base/copy-data.js'
 import { fingerprint } from '../base/fingerprint.js'
 import type { Client } from '../client/create-client.js'
 import { PaginationError, StatusError } from '../client/errors.js'
-import { clientSettings, resolveUrl } from '../client/inspect.js'
+import { clientSettings, defaultMethod, optionsOf, resolveUrl } from '../client/inspect.js'
 import { checkClientOptions, REQUEST_RULES } from '../client/option-rules.js'
 import type { HeaderValues, Path, RequestOptions } from '../client/options.js'
 import { toPairs } from '../client/request/fields.js'
@@ -61,15 +61,15 @@ export function paginate<T = unknown>(
 
   if (callOptions.json) callOptions.json = copyData(callOptions.json)
   const settings = clientSettings(client)
-  const { json, body, arrayFormat, trustedOrigins } = callOptions
-  const method = givenMethod ?? (json !== undefined || body !== undefined ? 'POST' : 'GET')
+  const { json, arrayFormat, trustedOrigins } = callOptions
+  const method = givenMethod ?? defaultMethod(callOptions)
   const listing = client.extend(path, { params, arrayFormat, trustedOrigins })
   const url = resolveUrl(listing, undefined, { trailing: callOptions.trailing })
   const ownHeaders = toPairs(headers)
   const call: FirstCall = {
     url,
     json,
-    stringifyJson: callOptions.stringifyJson ?? settings.options.stringifyJson,
+    stringifyJson: optionsOf(client, callOptions).stringifyJson,
     error: (problem) => new PaginationError(problem, new Request(url, { method })),
   }
 

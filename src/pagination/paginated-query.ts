@@ -1,8 +1,8 @@
 import { checkOptions } from '../base/check-options.js'
 import { execute, type Query, type SelfExecuting } from '../query/execute.js'
-import { createPaginator, type Paginator } from './paginator.js'
+import { type Pagination, paginated } from './paginated.js'
+import type { Paginator } from './paginator.js'
 import { type PagingOptions, pagingRules } from './plan.js'
-import { type PageSource, uncached } from './source.js'
 
 /** What the query for one page returns. */
 export interface QueryPage<T> {
@@ -38,27 +38,22 @@ export function paginatedQuery<T>(
   checkOptions('paginatedQuery', options, { prefetch, maxPages })
   return {
     execute({ signal, ...executeOptions }) {
-      const source: PageSource<T> = {
-        first: { page: 0, query: first },
-        identify: ({ page }) => `${page}`,
-        async load(position, read) {
-          const query = position.query as PageQuery<T>
-          const result: Partial<QueryPage<T>> | undefined = await execute(
-            typeof query === 'function' ? query() : query,
-            { ...executeOptions, signal: read.signal },
+      async function readPage(pagination: Pagination<PageQuery<T>>): Promise<Iterable<T>> {
+        const { context: query } = pagination
+        const result: Partial<QueryPage<T>> | undefined = await execute(
+          typeof query === 'function' ? query() : query,
+          { ...executeOptions, signal: pagination.signal },
+        )
+        if (typeof result?.content !== 'object' || !result.content?.[Symbol.iterator]) {
+          throw new TypeError(
+            'paginatedQuery: each query must return { content, nextQuery }, with an array of items',
           )
-          if (typeof result?.content !== 'object' || !result.content?.[Symbol.iterator]) {
-            throw new TypeError(
-              'paginatedQuery: each query must return { content, nextQuery }, with an array of items',
-            )
-          }
-          const next = result.nextQuery
-            ? { page: (position.page as number) + 1, query: result.nextQuery }
-            : undefined
-          return { items: [...result.content], cache: uncached(), next }
-        },
+        }
+        if (result.nextQuery) pagination.context = result.nextQuery
+        else pagination.finish()
+        return result.content
       }
-      return createPaginator(source, { ...options, signal })
+      return paginated(readPage, { ...options, signal, context: first, stopWhenEmpty: false })()
     },
   }
 }

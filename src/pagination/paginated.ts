@@ -67,10 +67,8 @@ export function paginated<T, Args extends unknown[] = [], Context = unknown, Thi
 
   return function (...args) {
     const call = (pagination: Pagination<Context>): unknown => fn.call(this, pagination, ...args)
-    return createPaginator(
-      functionSource<T, Context>(call, { page, offset, context }, stopWhenEmpty),
-      options,
-    )
+    const source = functionSource<T, Context>(call, { page, offset, context }, stopWhenEmpty)
+    return createPaginator(source, options)
   }
 }
 

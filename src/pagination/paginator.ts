@@ -39,7 +39,8 @@ export interface Paginator<T> extends AsyncIterable<T> {
   toArray(): Promise<T[]>
 }
 
-const plans = /* @__PURE__ */ new WeakMap<object, Plan<unknown>>()
+/** Where a paginator keeps its plan. */
+const PLAN = /* @__PURE__ */ Symbol()
 
 /** Makes the paginator over a source. */
 export function createPaginator<T>(
@@ -64,12 +65,11 @@ export function createPaginator<T>(
       return items
     },
   }
-  plans.set(paginator, plan)
-  // Vue puts no proxy around a frozen object, and a proxy would hide the plan.
-  return Object.freeze(paginator)
+  // Vue puts no proxy around a frozen object, and so none around the plan.
+  return Object.freeze(Object.defineProperty(paginator, PLAN, { value: plan }))
 }
 
 /** What is behind a paginator, for the list, which reads pages in its own order. */
 export function planOf<T>(paginator: Paginator<T>): Plan<T> | undefined {
-  return plans.get(paginator) as Plan<T> | undefined
+  return Object(paginator)[PLAN]
 }

@@ -2,10 +2,10 @@ import { FUNCTION, STRING } from '../base/check-options.js'
 import { copyData } from '../base/copy-data.js'
 import type { Client } from '../client/create-client.js'
 import { PaginationError } from '../client/errors.js'
-import { hasTransport } from '../client/inspect.js'
+import { optionsOf } from '../client/inspect.js'
 import { checkClientOptions, REQUEST_RULES } from '../client/option-rules.js'
 import type { RequestOptions, SharedOptions } from '../client/options.js'
-import { cacheOption, httpSource, type PageContent, type PageReply } from './http-source.js'
+import { httpSource, type PageContent, type PageReply } from './http-source.js'
 import { createPaginator, type Paginator } from './paginator.js'
 import { type PagingOptions, pagingRules } from './plan.js'
 
@@ -47,10 +47,8 @@ export function paginateRelay<Data, Node>(
     throw new TypeError('paginate: "from" must be the `next` of a page of this query')
   }
 
-  const cache = cacheOption(client, callOptions) ?? {}
-  if (hasTransport(client, callOptions) && typeof cache === 'object') {
-    callOptions.cache = { bodyKey: 'graphql', ...cache }
-  }
+  const { cache = {}, fetch: transport } = optionsOf(client, callOptions)
+  if (transport && typeof cache === 'object') callOptions.cache = { bodyKey: 'graphql', ...cache }
 
   const fixed = copyData(variables)
   const source = httpSource(client, callOptions, {

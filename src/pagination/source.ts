@@ -1,4 +1,4 @@
-import type { CacheInfo } from '../protocol/cache-info.js'
+import { type CacheInfo, cacheInfo } from '../protocol/cache-info.js'
 import type { CachingFetch } from '../protocol/transport.js'
 
 /** Where a page starts. Keep it as JSON and pass it as `from`; its fields are not for reading. */
@@ -67,12 +67,4 @@ export interface PageSource<T> {
 }
 
 /** The `cache` of a page that did not come from a response. */
-export const uncached = (): CacheInfo => ({
-  fromCache: false,
-  revalidated: false,
-  stored: false,
-  specIgnored: false,
-  stale: false,
-  age: 0,
-  detail: undefined,
-})
+export const uncached = (): CacheInfo => cacheInfo(new Response())

@@ -1,3 +1,4 @@
+import { anySignal } from '../base/any-signal.js'
 import { PageCounter } from './page-counter.js'
 import { type Plan, skipOf, trimPage } from './plan.js'
 import { ReadAhead } from './read-ahead.js'
@@ -49,15 +50,14 @@ async function* walkLazily<T>(
   const { signal } = plan
   const counter = new PageCounter(plan)
   const controller = new AbortController()
-  const abort = (): void => controller.abort(signal?.reason)
-  signal?.addEventListener('abort', abort)
+  const stop = signal ? anySignal(signal, controller.signal) : controller.signal
   let items: ReturnType<typeof stream> | undefined
   try {
     let position: PagePosition | undefined = plan.from ?? plan.source.first
     for (let left = plan.maxItems; position && left > 0 && counter.wantsMore; ) {
       signal?.throwIfAborted()
       if (!items) counter.check(position)
-      items ??= stream(position, controller.signal)
+      items ??= stream(position, stop)
       const step: IteratorResult<T, PagePosition | undefined> = await items.next()
       signal?.throwIfAborted()
       if (step.done) {
@@ -70,7 +70,6 @@ async function* walkLazily<T>(
       }
     }
   } finally {
-    signal?.removeEventListener('abort', abort)
     controller.abort()
     await items?.return(undefined)
   }

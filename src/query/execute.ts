@@ -3,7 +3,7 @@ import { overlay } from '../base/overlay.js'
 import { amend, override, withBody } from '../base/responses.js'
 import type { BearerAuth } from '../client/auth/auth.js'
 import { type Client, findClientSettings, http } from '../client/create-client.js'
-import { resolveUrl, trusts } from '../client/inspect.js'
+import { trusts } from '../client/inspect.js'
 import { AUTH, SIGNAL } from '../client/option-rules.js'
 import { decodeJson, decodeText } from '../client/response/decode.js'
 import { detailsOf } from '../client/response/details.js'
@@ -82,7 +82,7 @@ async function sendRequest(
   yielded: QueryRequest,
   { client = http, auth, signal }: ExecuteOptions,
 ): Promise<Response> {
-  const mayAuthenticate = auth !== undefined && trusts(client, resolveUrl(client, yielded.url))
+  const mayAuthenticate = auth !== undefined && trusts(client, yielded.url)
   const sign = Array.isArray(auth) ? basicAuth(auth[0], auth[1]) : auth
   const isBearer = !!sign && 'renew' in sign
   const request = mayAuthenticate && !isBearer && typeof sign === 'function' ? await sign(yielded) : yielded

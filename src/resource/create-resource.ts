@@ -1,15 +1,45 @@
 import { requestToken, tokenAuth } from '../client/auth/oauth.js'
 import type { Client } from '../client/create-client.js'
+import { StatusError } from '../client/errors.js'
 import { readContent } from '../client/inspect.js'
 import type { Auth, ClientOptions, Path, RequestOptions, SharedOptions } from '../client/options.js'
 import { pathText } from '../client/request/url.js'
+import { detailsOf } from '../client/response/details.js'
+import { toStream } from '../client/response/limited-body.js'
 import { type Target, toClient } from '../client/target.js'
 import { create } from './created-url.js'
-import { downloadTo } from './download.js'
-import { exists } from './exists.js'
 import { type ContentVerb, propertyPath, type Resource } from './resource.js'
 import { type StreamOptions, stream } from './stream/stream.js'
 import { readModifyWrite, type UpdateOptions } from './update.js'
+
+/** Whether the server has something at a path, asked without downloading it. */
+async function exists(client: Client, path?: Path, options?: SharedOptions): Promise<boolean> {
+  const probe: SharedOptions = { ...options, expect: ['2xx', 404, 410] }
+  const response = await client.head(path, probe).catch((error) => {
+    // Some frameworks route only the methods that were written out.
+    if (error instanceof StatusError && [405, 501].includes(error.status)) return client.get(path, probe)
+    throw error
+  })
+  detailsOf(response).body.cancel()
+  return response.ok
+}
+
+/** Writes a body to a destination, at the pace that the destination takes it, and closes it. */
+async function downloadTo(
+  client: Client,
+  path: Path | undefined,
+  destination: WritableStream<Uint8Array<ArrayBuffer>>,
+  options?: RequestOptions,
+): Promise<void> {
+  const { body, call, settings } = detailsOf(await client.get(path, options))
+  try {
+    await toStream(body, call.limits.wholeBody).pipeTo(destination, {
+      signal: settings.options.signal ?? undefined,
+    })
+  } finally {
+    body.cancel()
+  }
+}
 
 /** `inherited` is a function because a resource above this one may be authorised later. */
 function resourceOn(inherited: () => Client): Resource {

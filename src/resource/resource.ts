@@ -1,10 +1,9 @@
 import type { OAuthToken } from '../client/auth/oauth.js'
 import type { Client } from '../client/create-client.js'
 import type { Path, RequestOptions, SharedOptions } from '../client/options.js'
+import type { Bytes } from '../client/response/read-body.js'
 import type { ServerEvent, StreamOptions } from './stream/stream.js'
 import type { UpdateOptions } from './update.js'
-
-type Bytes = Uint8Array<ArrayBuffer>
 
 /** Any object but a function. */
 type Fields = Record<string, unknown> | (object & { apply?: never })

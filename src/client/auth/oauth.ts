@@ -1,7 +1,8 @@
 import type { Client } from '../create-client.js'
-import { clientSettings, resolveUrl, trusts } from '../inspect.js'
+import { clientSettings, trusts } from '../inspect.js'
 import type { Auth, Authenticator, Path, RequestOptions } from '../options.js'
 import { setHeader, toPairs } from '../request/fields.js'
+import { formEncode } from '../request/params.js'
 import { decodeError } from '../response/decode.js'
 import { detailsOf } from '../response/details.js'
 
@@ -15,13 +16,10 @@ export interface OAuthToken {
   [field: string]: unknown
 }
 
-const formEncode = (text: string): string => `${new URLSearchParams({ '': text })}`.slice(1)
-
 /** RFC 6749 §2.3.1: a client's id and secret are form-encoded before they go into Basic. */
 function encodedAuth(client: Client, path: Path | undefined, options: RequestOptions): Auth | undefined {
   // As the call's own, the client's credentials would go to any origin.
-  const isOwnOrigin = trusts(client, resolveUrl(client, path, options), options)
-  const auth = options.auth ?? (isOwnOrigin && clientSettings(client).options.auth)
+  const auth = options.auth ?? (trusts(client, path, options) && clientSettings(client).options.auth)
   const isPair = Array.isArray(auth) && auth.length === 2 && auth.every((part) => typeof part === 'string')
   return isPair ? [formEncode(auth[0]), formEncode(auth[1])] : undefined
 }

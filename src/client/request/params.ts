@@ -4,8 +4,8 @@ import { toFields, unsendable } from './fields.js'
 /** One `name=value` as it goes on the wire, under its decoded name. Without text it only removes that name. */
 export type Param = [name: string, text?: string]
 
-// Unlike encodeURIComponent, this does not throw on half of a surrogate pair.
-const encode = (text: string): string => `${new URLSearchParams({ '': text })}`.slice(1)
+/** Text as it goes in a form. Unlike encodeURIComponent, this does not throw on half of a surrogate pair. */
+export const formEncode = (text: string): string => `${new URLSearchParams({ '': text })}`.slice(1)
 
 /** Encodes the `params` option. A string is only split, so that it is sent as written. */
 export function toParams(source: unknown, arrayFormat?: ArrayFormat): Param[] {
@@ -17,9 +17,9 @@ export function toParams(source: unknown, arrayFormat?: ArrayFormat): Param[] {
   return toFields(source, arrayFormat).map(([name, values]) => {
     const texts = values.map((value) => {
       if (typeof value !== 'string') throw unsendable(name, 'text')
-      return encode(value)
+      return formEncode(value)
     })
-    return texts.length ? [name, `${encode(name)}=${texts.join()}`] : [name]
+    return texts.length ? [name, `${formEncode(name)}=${texts.join()}`] : [name]
   })
 }
 

@@ -1,4 +1,4 @@
-import { mediaType } from '../../base/media-types.js'
+import { isJson, mediaType } from '../../base/media-types.js'
 import type { CallSettings } from '../call.js'
 import { DecodeError } from '../errors.js'
 import type { Bytes } from './read-body.js'
@@ -45,6 +45,7 @@ export function textDecoder(
       decoder ??= new TextDecoder(charset, { fatal: true })
       if (isLast && decoder.encoding === 'utf-8') return decoder.decode(chunk)
       // Node 20 takes windows-1252 for Latin-1, and so loses € and curly quotes, unless it is streaming.
+      // https://github.com/nodejs/node/issues/56542
       return decoder.decode(chunk, { stream: true }) + (isLast ? decoder.decode() : '')
     } catch (cause) {
       const problem = decoder ? `is not valid ${charset}` : `is in ${charset}, which cannot be decoded`
@@ -106,9 +107,8 @@ export function decodeJson(source: BodySource, bytes: Bytes): unknown {
 /** A whole body by its media type: JSON, text, or else bytes. `undefined` when it is empty. */
 export function decodeContent(source: BodySource, bytes: Bytes): unknown {
   if (!bytes.length) return undefined
-  const type = mediaType(source.response)
-  if (/[/+]json$/.test(type)) return decodeJson(source, bytes)
-  return /^text\/|[/+](xml|yaml|javascript|x-www-form-urlencoded)$/.test(type)
+  if (isJson(source.response)) return decodeJson(source, bytes)
+  return /^text\/|[/+](xml|yaml|javascript|x-www-form-urlencoded)$/.test(mediaType(source.response))
     ? decodeText(source, bytes)
     : bytes
 }

@@ -12,7 +12,10 @@ export interface ResponseDetails extends BodySource {
   bytes?: Bytes | Promise<Bytes>
 }
 
-/** It also keeps each request alive as long as its response: Node drops the abort of one that was collected. */
+/**
+ * It also keeps each request alive as long as its response: Node drops the abort of one that was collected.
+ * https://github.com/nodejs/undici/issues/3644
+ */
 const detailsByResponse = /* @__PURE__ */ new WeakMap<Response, ResponseDetails>()
 
 /** What a client knows of a response that it returned. */

@@ -22,6 +22,7 @@ export function withLimitedBody(response: Response, body: BodyReader, idleMs: Ti
       throw error
     })
   // Chromium turns whatever a stream fails with into "TypeError: Failed to fetch".
+  // https://github.com/whatwg/fetch/issues/676
   return amend(withBody(response, toStream({ ...body, read }, idleMs)), (copy) => {
     for (const name of ['arrayBuffer', 'blob', 'bytes', 'formData', 'json', 'text'] as const) {
       const readWhole: (() => Promise<unknown>) | undefined = copy[name]

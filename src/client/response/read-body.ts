@@ -1,6 +1,5 @@
 import type { TimeLimit } from '../call.js'
-import type { Attempt } from '../send/attempt.js'
-import { networkError } from '../send/attempt.js'
+import { type Attempt, networkError } from '../send/attempt.js'
 import { withinLimits } from '../send/timeout.js'
 
 /** The bytes of a body. */

@@ -29,15 +29,19 @@ export function openAttempt(call: Call): Attempt {
   const init = { ...options, method, headers, body, signal, cache, duplex: isOneShot ? 'half' : undefined }
   const request = new Request(url.href, init as RequestInit)
   // Optional API: Firefox has no `body`, and would send the text "[object ReadableStream]". All do so for a generator.
+  // https://bugzilla.mozilla.org/show_bug.cgi?id=1387483
   const isMangled = isOneShot && (!request.body || (globalThis.location && !(body instanceof ReadableStream)))
   if (isMangled) throw new EncodeError('this browser cannot send such a stream', request)
   return { call, request, controller, signal }
 }
 
+/** Whether the browser knows that it is offline. Then no failure is a host's fault. */
+export const isOffline = (): boolean => globalThis.navigator?.onLine === false
+
 /** What a failure of the transport, or of a body's stream, means to the caller. An abort stays what it is. */
 export function networkError({ request, signal }: Attempt, cause: unknown, problem: string): unknown {
   if (signal.aborted || cause instanceof StillfreshError) return cause
-  const offline = globalThis.navigator?.onLine === false
+  const offline = isOffline()
   // The cause's own message may repeat the URL and its secrets. Node's code, such as ECONNREFUSED, cannot.
   const code = (cause as { cause?: { code?: string } } | undefined)?.cause?.code
   const detail = offline ? 'offline' : code

@@ -4,8 +4,7 @@ import { callNotes } from '../../protocol/call-notes.js'
 import { refusalReason } from '../../protocol/refusal.js'
 import type { Call } from '../call.js'
 import { NetworkError } from '../errors.js'
-import type { Attempt } from './attempt.js'
-import { networkError } from './attempt.js'
+import { type Attempt, networkError } from './attempt.js'
 import { timeLeftFor, withinLimits } from './timeout.js'
 
 /** A write that went out. It has no `response` if none came back. */

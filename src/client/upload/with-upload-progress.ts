@@ -52,6 +52,7 @@ async function upload(
   report(0)
 
   // Browsers cannot stream a request over HTTP/1.1.
+  // https://developer.chrome.com/docs/capabilities/web-apis/fetch-streaming-requests
   const outgoing = globalThis.location
     ? copyRequest(request, { body })
     : withCountedBody(request, body, report)

@@ -1,8 +1,8 @@
 import { createParser } from 'eventsource-parser'
 import { AMOUNT, checkOptions, STRING } from '../../base/check-options.js'
-import { mediaType } from '../../base/media-types.js'
+import { isJson, mediaType } from '../../base/media-types.js'
 import { type Client, clientFrom } from '../../client/create-client.js'
-import { clientSettings } from '../../client/inspect.js'
+import { clientSettings, defaultMethod } from '../../client/inspect.js'
 import { oneOf } from '../../client/option-rules.js'
 import type { Path, RequestOptions } from '../../client/options.js'
 import { type BodySource, parseJson } from '../../client/response/decode.js'
@@ -57,17 +57,13 @@ async function* jsonValues(
   if (first.value[0] === RECORD_SEPARATOR || mediaType(source.response).endsWith('json-seq')) {
     return yield* jsonSequence(source, all, maxBytes)
   }
-  let count = 0
   // Unlike JSON lines, plain JSON may be indented.
-  if (/[/+]json$/.test(mediaType(source.response))) {
-    for await (const text of records(source, all, maxBytes)) {
-      if (text.trim()) yield parseJson(source, text.trim(), `value ${++count}`)
-    }
-    return
-  }
-  for await (const line of lines(source, all, maxBytes)) {
-    count++
-    if (line.trim()) yield parseJson(source, line.trim(), `line ${count}`)
+  const isPlain = isJson(source.response)
+  let count = 0
+  for await (const piece of (isPlain ? records : lines)(source, all, maxBytes)) {
+    const text = piece.trim()
+    if (text || !isPlain) count++
+    if (text) yield parseJson(source, text, `${isPlain ? 'value' : 'line'} ${count}`)
   }
 }
 
@@ -117,11 +113,10 @@ export async function* stream(
     { as, method, maxItemBytes },
     { as: oneOf('json', 'lines', 'events', 'chunks'), method: STRING, maxItemBytes: AMOUNT },
   )
-  const hasBody = options.json !== undefined || options.body !== undefined
   const settings = clientSettings(client)
   const headers = as === 'events' ? { accept: 'text/event-stream', ...settings.headers } : settings.headers
   const streaming = clientFrom({ ...settings, headers, purpose: 'stream' })
-  const details = detailsOf(await streaming.request(method ?? (hasBody ? 'POST' : 'GET'), path, callOptions))
+  const details = detailsOf(await streaming.request(method ?? defaultMethod(options), path, callOptions))
 
   const format = as ?? formatOf(details.response)
   const chunks = chunksOf(details)
