@@ -37,7 +37,6 @@ export const SIGNAL: Rule = [
 
 const COUNT: Rule = [(value) => typeof value === 'number' && value >= 1, 'a number, 1 or more']
 const LIMIT: Rule = [isLimit, 'milliseconds above 0, or false']
-const STATUSES: Rule = [isStatuses, "statuses, as in 204 or '2xx'"]
 const HOOKS: Rule = [(value) => [value].flat().every(FUNCTION[0]), 'functions']
 
 const sharedRules = (): Record<string, Rule> => ({
@@ -96,7 +95,7 @@ export function checkClientOptions(owner: string, options: SharedOptions, rules:
       maxMs: AMOUNT,
       jitterMs: AMOUNT,
       methods: [isStrings, 'an array of methods'],
-      statuses: STATUSES,
+      statuses: [isStatuses, EXPECT[1]],
       onRetry: FUNCTION,
     })
   }

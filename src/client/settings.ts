@@ -1,5 +1,4 @@
 import { anySignal } from '../base/any-signal.js'
-import { overlay } from '../base/overlay.js'
 import type { CallSettings } from './call.js'
 import type { Path } from './options.js'
 import { toPairs } from './request/fields.js'
@@ -45,7 +44,8 @@ export function deriveSettings(
       ? client
       : withoutCredentials(client)
 
-  const options = overlay(parent.options, given)
+  const options: Record<string, unknown> & CallSettings['options'] = { ...parent.options }
+  for (const [name, value] of Object.entries(given)) if (value !== undefined) options[name] = value
   if (given.signal && parent.options.signal) options.signal = anySignal(given.signal, parent.options.signal)
   if (typeof options.cache === 'object' && !options.fetch) {
     throw new TypeError('"cache" controls need a caching transport: give the client { fetch: worker.fetch }')

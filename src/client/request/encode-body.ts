@@ -14,7 +14,11 @@ const isBodyInit = (body: unknown): body is BodyInit =>
   typeof body === 'string' ||
   isBytes(body) ||
   isStream(body) ||
-  [FormData, URLSearchParams].some((type) => body instanceof type)
+  body instanceof FormData ||
+  body instanceof URLSearchParams
+
+const isLostInJson = (value: unknown): boolean =>
+  typeof value === 'object' || (typeof value === 'number' && !Number.isFinite(value))
 
 function holdsBlob(value: unknown, seen = new Set<unknown>()): boolean {
   if (isBytes(value) || isBlob(value)) return true
@@ -42,9 +46,6 @@ function stringify(root: unknown): string {
   }
 }
 
-const isLostInJson = (value: unknown): boolean =>
-  typeof value === 'object' || (typeof value === 'number' && !Number.isFinite(value))
-
 /** A value as the JSON text that a call with these options sends. */
 export function encodeJson(value: unknown, { stringifyJson = stringify }: RequestOptions): string {
   const text = stringifyJson(value)
@@ -58,7 +59,8 @@ const toJson = (value: unknown, options: RequestOptions): [string, string] => [
 ]
 
 function checkForm(body: unknown): void {
-  const hasFields = isContainer(body) || [URLSearchParams, FormData, Map].some((type) => body instanceof type)
+  const hasFields =
+    isContainer(body) || body instanceof FormData || body instanceof URLSearchParams || body instanceof Map
   if (!hasFields) throw unsendable('body', 'a form')
 }
 

@@ -25,9 +25,9 @@ export function toParams(source: unknown, arrayFormat?: ArrayFormat): Param[] {
 
 /** Later params replace earlier ones of the same name, and those nested under it. */
 export function mergeParams(earlier: Param[], later: Param[]): Param[] {
-  const isReplaced = ([old]: Param): boolean =>
-    later.some(([name]) => `${old}[`.startsWith(`${name.replace(/\[]$/, '')}[`))
-  return [...earlier.filter((param) => !isReplaced(param)), ...later]
+  const isKept = ([old]: Param): boolean =>
+    !later.some(([name]) => `${old}[`.startsWith(`${name.replace(/\[]$/, '')}[`))
+  return [...earlier.filter(isKept), ...later]
 }
 
 /** Writes params as a query, without the `?`. */

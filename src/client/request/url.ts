@@ -35,8 +35,7 @@ function parseUrl(text: string): URL {
 
 /** What comes before the query, and the query with its `?`. A fragment is dropped. */
 export function splitUrl(text: string): [path: string, query: string] {
-  const [, path = '', query = ''] = /^([^?#]*)([^#]*)/.exec(text) ?? []
-  return [path, query]
+  return /^([^?#]*)([^#]*)/.exec(text)?.slice(1) as [string, string]
 }
 
 /** Applies a path to a base. The result has the path's query only. */

@@ -18,12 +18,9 @@ export interface ResponseDetails extends BodySource {
  */
 const detailsByResponse = /* @__PURE__ */ new WeakMap<Response, ResponseDetails>()
 
-/** What a client knows of a response that it returned. */
-export function detailsOf(response: Response): ResponseDetails {
-  const details = detailsByResponse.get(response)
-  if (!details) throw new TypeError('Expected a response from a stillfresh client')
-  return details
-}
+/** What a client knows of a response. It must be one that the client returned. */
+export const detailsOf = (response: Response): ResponseDetails =>
+  detailsByResponse.get(response) as ResponseDetails
 
 /** Readies an accepted response for the caller. A body that was already asked for is read within the attempt. */
 export async function prepareResponse(details: ResponseDetails): Promise<Response> {

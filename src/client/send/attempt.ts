@@ -24,7 +24,7 @@ export function openAttempt(call: Call): Attempt {
   const signal = options.signal ? anySignal(options.signal, controller.signal) : controller.signal
   const cache =
     typeof options.cache === 'object' ? undefined : options.cache === false ? 'no-store' : options.cache
-  const isOneShot = !!body && isStream(body)
+  const isOneShot = isStream(body)
   // `Request` picks what it knows from the options and ignores the rest.
   const init = { ...options, method, headers, body, signal, cache, duplex: isOneShot ? 'half' : undefined }
   const request = new Request(url.href, init as RequestInit)

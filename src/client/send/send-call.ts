@@ -60,8 +60,8 @@ export async function sendCall(prepared: Call): Promise<Response> {
       return await (route ? route(prepared, sendOnce, attempt >= attempts) : sendOnce(prepared))
     } catch (error) {
       options.signal?.throwIfAborted()
-      const again = attempt < attempts && isTransient(error, prepared, retry)
-      if (!again || !isRepeatable(prepared, retry, error.request?.headers)) throw error
+      if (attempt >= attempts || !isTransient(error, prepared, retry)) throw error
+      if (!isRepeatable(prepared, retry, error.request?.headers)) throw error
       const delayMs = retryDelay(attempt, error, retry)
       if (delayMs === undefined) throw error
       await waitToRetry(prepared, delayMs, () => onRetry?.({ error, attempt, delayMs }))

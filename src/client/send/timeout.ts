@@ -17,7 +17,7 @@ export function limitsFor(timeout: SharedOptions['timeout'] = {}, hasDefaults: b
 type Deadline = [leftMs: number, phase: TimeoutPhase, limitMs: number]
 
 /** The first limit to run out, of this phase's, the attempt's and the whole call's. */
-function nearestDeadline(
+export function nearestDeadline(
   { call, sentAt }: Attempt,
   phase: TimeoutPhase,
   phaseMs: TimeLimit,
@@ -35,10 +35,6 @@ function nearestDeadline(
   return nearest
 }
 
-/** How long a phase that starts now may take, in milliseconds. */
-export const timeLeftFor = (attempt: Attempt, phase: TimeoutPhase, phaseMs: TimeLimit): number =>
-  nearestDeadline(attempt, phase, phaseMs)?.[0] ?? Infinity
-
 /**
  * Waits for `work`, but not past a deadline or an abort, even when the transport ignores its signal. A timer
  * exists only during a wait, so a body that nobody reads keeps no process alive.
@@ -51,10 +47,9 @@ export function withinLimits<T>(
 ): Promise<T> {
   const { signal, controller } = attempt
   const deadline = nearestDeadline(attempt, phase, phaseMs)
-  const leftMs = deadline?.[0] ?? Infinity
   const expire = (): void =>
     deadline && controller.abort(new TimeoutError(attempt.request, deadline[1], deadline[2]))
-  if (leftMs <= 0) expire()
+  if (deadline && deadline[0] <= 0) expire()
 
   return new Promise((resolve, reject) => {
     let isSettled = false
@@ -74,7 +69,7 @@ export function withinLimits<T>(
     Promise.resolve().then(() => {
       if (isSettled) return
       if (signal.aborted) return reject(signal.reason)
-      const timer = deadline && setTimeout(expire, leftMs)
+      const timer = deadline && setTimeout(expire, deadline[0])
       signal.addEventListener('abort', fail)
       stopWatching = () => {
         clearTimeout(timer)

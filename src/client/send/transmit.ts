@@ -1,11 +1,10 @@
 import { copyRequest } from '../../base/copy-request.js'
-import { Listeners } from '../../base/listeners.js'
 import { callNotes } from '../../protocol/call-notes.js'
 import { refusalReason } from '../../protocol/refusal.js'
 import type { Call } from '../call.js'
 import { NetworkError } from '../errors.js'
 import { type Attempt, networkError } from './attempt.js'
-import { timeLeftFor, withinLimits } from './timeout.js'
+import { nearestDeadline, withinLimits } from './timeout.js'
 
 /** A write that went out. It has no `response` if none came back. */
 export interface SentWrite {
@@ -14,8 +13,8 @@ export interface SentWrite {
   response: Response | undefined
 }
 
-/** Told of the writes of every client, so that what shows their URLs can follow. */
-export const writeListeners = /* @__PURE__ */ new Listeners<[SentWrite]>()
+/** Told of the writes of every client, so that what shows their URLs can follow. They must not throw. */
+export const writeListeners = /* @__PURE__ */ new Set<(write: SentWrite) => void>()
 
 /** Sends the request and waits for the headers. `built` is the request before auth and hooks. */
 export async function transmit(attempt: Attempt, built: Request): Promise<Response> {
@@ -31,9 +30,10 @@ export async function transmit(attempt: Attempt, built: Request): Promise<Respon
   const { request } = attempt
   const transport = settings.options.fetch ?? fetch
   attempt.sentAt = performance.now()
-  callNotes.set(request, { signedAt, deadlineMs: timeLeftFor(attempt, 'response', limits.response) })
+  const deadlineMs = nearestDeadline(attempt, 'response', limits.response)?.[0] ?? Infinity
+  callNotes.set(request, { signedAt, deadlineMs })
   const tellOfWrite = (response?: Response): void => {
-    if (!call.isRead) writeListeners.tell({ call, request, response })
+    if (!call.isRead) for (const listener of writeListeners) listener({ call, request, response })
   }
   let response: Response
   try {
@@ -45,7 +45,7 @@ export async function transmit(attempt: Attempt, built: Request): Promise<Respon
   }
   tellOfWrite(response)
 
-  const reason = response.status === 504 ? refusalReason(response) : undefined
+  const reason = refusalReason(response)
   if (reason?.startsWith('offline'))
     throw new NetworkError(reason, request, { cause: response, offline: true })
   return response
