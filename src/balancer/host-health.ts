@@ -1,7 +1,6 @@
+import { isOffline } from '../base/platform.js'
 import { NetworkError, StatusError, TimeoutError } from '../client/errors.js'
-import { isOffline } from '../client/send/attempt.js'
-import { cacheInfo, failureOf } from '../protocol/cache-info.js'
-import { refusalReason } from '../protocol/refusal.js'
+import { cacheInfo, failureOf, refusalReason } from '../protocol/cache-info.js'
 import { countFailure, type PoolHost } from './host-pool.js'
 
 /** Whether an attempt failed for want of an answer from its host. */

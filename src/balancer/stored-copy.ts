@@ -1,8 +1,7 @@
 import type { Call } from '../client/call.js'
 import { StatusError } from '../client/errors.js'
 import { detailsOf } from '../client/response/details.js'
-import { cacheInfo } from '../protocol/cache-info.js'
-import { refusalReason } from '../protocol/refusal.js'
+import { cacheInfo, refusalReason } from '../protocol/cache-info.js'
 import { hiddenFault, isUnreachable } from './host-health.js'
 import type { PoolHost } from './host-pool.js'
 

@@ -1,5 +1,6 @@
 // Once a response from the network has been cloned, Chromium takes its body as fast as it comes, even if the clone is
 // cancelled and the reader has stopped. A body that a script has made keeps its reader's pace.
+import type { Bytes } from './bytes.js'
 import { LONGEST_TIMER_MS, withDeadline } from './deadline.js'
 import { mediaType } from './media-types.js'
 import { withBody } from './responses.js'
@@ -22,9 +23,6 @@ export function readyToClone(response: Response): Response {
   if (!body || redirected || status > 599 || isSmall(response)) return response
   return withBody(response, body.pipeThrough(new TransformStream()))
 }
-
-/** A chunk of a body. */
-export type Bytes = Uint8Array<ArrayBuffer>
 
 /** When to stop reading a clone. */
 export interface CloneLimits {

@@ -36,3 +36,12 @@ export function tryFor<Result>(
   const stop = new AbortController()
   return waitAtMost(work(stop.signal), ms).finally(() => stop.abort())
 }
+
+/** A promise, with the function that resolves it. The oldest supported browsers lack `Promise.withResolvers`. */
+export function deferred<Value = void>(): [promise: Promise<Value>, resolve: (value: Value) => void] {
+  let resolve!: (value: Value) => void
+  const promise = new Promise<Value>((settle) => {
+    resolve = settle
+  })
+  return [promise, resolve]
+}

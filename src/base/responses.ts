@@ -1,3 +1,6 @@
+/** Whether a status tells of trouble that may pass, and nothing of the resource. */
+export const saysNotNow = (status: number): boolean => status >= 500 || status === 408 || status === 429
+
 /** Whether a status comes from a proxy, a CDN or a portal that stands in front of the API. */
 export const isGatewayError = (status: number): boolean => (status >= 502 && status <= 504) || status >= 511
 

@@ -1,4 +1,4 @@
-import { overlay } from '../base/overlay.js'
+import { overlay } from '../base/data.js'
 import type { CallSettings } from './call.js'
 import { type Client, findClientSettings } from './create-client.js'
 import type { Path, RequestOptions } from './options.js'

@@ -1,4 +1,5 @@
 // Lists and watchers reach this through `CREATE_OVERLAY`, so that only an app with an outbox downloads it.
+import { hasSameItems } from '../base/data.js'
 import type { OutboxWrite } from './outbox.js'
 import { withRefsFilled } from './references.js'
 import { dataOf, type JsonCodec } from './replies.js'
@@ -39,11 +40,7 @@ const mayHaveArrived = ({ state, error }: OutboxWrite): boolean =>
   state === 'sending' || (state === 'waiting' && !!error && (error.status ?? 500) >= 500)
 
 const isSame = (a: unknown, b: unknown): boolean =>
-  a === b ||
-  (Array.isArray(a) &&
-    Array.isArray(b) &&
-    a.length === b.length &&
-    a.every((item, index) => item === b[index]))
+  a === b || (Array.isArray(a) && Array.isArray(b) && hasSameItems(a, b))
 
 /**
  * Data that is read while a write is on its way may hold that write or not, and nothing tells which. So the

@@ -1,6 +1,7 @@
 import { checkOptions, type Rule } from '../base/check-options.js'
-import { copyData } from '../base/copy-data.js'
+import { copyData } from '../base/data.js'
 import { isJson as hasJsonType } from '../base/media-types.js'
+import { withoutQuery } from '../base/urls.js'
 import type { CallSettings } from '../client/call.js'
 import { ANYTHING, OBJECT } from '../client/option-rules.js'
 import type { Path } from '../client/options.js'
@@ -53,8 +54,8 @@ async function toBlob(body: BodyInit): Promise<Blob> {
 }
 
 /** Without its query, which is added at sending and may hold a key. */
-function withoutQuery(settings: CallSettings): CallSettings {
-  return { ...settings, params: [], url: settings.url && new URL(settings.url.href.replace(/\?.*/, '')) }
+function withoutOwnQuery(settings: CallSettings): CallSettings {
+  return { ...settings, params: [], url: settings.url && new URL(withoutQuery(settings.url.href)) }
 }
 
 /** Checks and encodes a call. All is copied before the first `await`, so the caller may change its objects. */
@@ -81,7 +82,7 @@ export async function prepareWrite(
   checkHeaders(owner, client, ownHeaders)
 
   const call = prepareCall(
-    withoutQuery(client.settings),
+    withoutOwnQuery(client.settings),
     method,
     path,
     { ...given, headers: ownHeaders },

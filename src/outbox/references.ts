@@ -1,4 +1,5 @@
 // A ref is a string, so that it can be a row's id in a list, a route or a template until the real one is known.
+import { isPlainObject } from '../base/data.js'
 import { dataOf, type JsonCodec } from './replies.js'
 import { type Reply, type StoredWrite, type WriteContent, withVersion } from './storage/records.js'
 
@@ -84,9 +85,8 @@ export function withRefsFilled<Value>(root: Value, id: string, data: unknown): V
   const fill = (value: unknown, parents: unknown[]): unknown => {
     const [, , hex] = (typeof value === 'string' && ref.exec(value)) || []
     if (hex) return findField(data, fromHex(hex)) ?? value
-    const isPlain = Array.isArray(value) || value?.constructor === Object
-    if (!isPlain || parents.includes(value)) return value
-    const entries = Object.entries(value as object)
+    if (!(Array.isArray(value) || isPlainObject(value)) || parents.includes(value)) return value
+    const entries = Object.entries(value)
     const filled = entries.map(([name, item]) => [name, fill(item, [...parents, value])])
     if (filled.every(([, item], index) => Object.is(item, entries[index]?.[1]))) return value
     return Array.isArray(value) ? filled.map(([, item]) => item) : Object.fromEntries(filled)

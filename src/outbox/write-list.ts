@@ -1,5 +1,6 @@
 import { Listeners } from '../base/listeners.js'
-import { createSerialQueue } from '../base/serial-queue.js'
+import { createSerialQueue } from '../base/queues.js'
+import { withoutQuery } from '../base/urls.js'
 import { OutboxError } from './errors.js'
 import { NO_WRITES, type OutboxSnapshot, type OutboxWrite } from './outbox.js'
 import type { Owner, Owners } from './owner.js'
@@ -31,7 +32,7 @@ export function errorOf(
   codec: JsonCodec,
 ): OutboxError {
   const details = reply && { status: reply.status, body: dataOf(reply, codec) }
-  return new OutboxError(reason, `${method} ${url.replace(/\?.*/, '')}: ${message}`, details)
+  return new OutboxError(reason, `${method} ${withoutQuery(url)}: ${message}`, details)
 }
 
 /** This tab's copy of the current user's writes. It is for showing: what is sent is read from the disk. */

@@ -1,4 +1,5 @@
 import { createLru } from '../base/lru.js'
+import { isSafeMethod } from '../base/requests.js'
 import type { CallNote } from '../protocol/call-notes.js'
 import type { PageUser } from './page-user.js'
 
@@ -12,7 +13,7 @@ export function guardRepeatedWrites(pageUser: PageUser): (request: Request, note
   /** By the time of the call, which all of its attempts share. */
   const firstUsers = createLru<string>(MAX_CALLS)
   return ({ method }, { signedAt }) => {
-    if (/^(GET|HEAD|OPTIONS|QUERY)$/.test(method)) return
+    if (isSafeMethod(method)) return
     const { user, keepsData, suspends } = pageUser.latest ?? {}
     const first = firstUsers.get(`${signedAt}`)
     if (first && (user ? user !== first : keepsData && suspends))

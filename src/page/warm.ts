@@ -1,7 +1,7 @@
 import { checkOptions, FUNCTION } from '../base/check-options.js'
+import { mapLimited } from '../base/queues.js'
 import { absoluteUrl } from '../base/urls.js'
-import { cacheInfo } from '../protocol/cache-info.js'
-import { OUTAGE_ONLY, refusalReason } from '../protocol/refusal.js'
+import { cacheInfo, OUTAGE_ONLY, refusalReason } from '../protocol/cache-info.js'
 import type { CachingFetch } from '../protocol/transport.js'
 
 /** The options of `warm`. */
@@ -50,19 +50,15 @@ export function createWarm(fetch: CachingFetch, flush: () => Promise<unknown>): 
     if (!Array.isArray(urls) || !urls.every(isTarget))
       throw new TypeError('warm: "urls" must be an array of URLs or Requests')
     checkOptions('warm', options, { onProgress: FUNCTION })
-    const waiting = urls.map((url) => (url instanceof Request ? url : new Request(absoluteUrl(url)))).values()
+    const requests = urls.map((url) => (url instanceof Request ? url : new Request(absoluteUrl(url))))
     const result: WarmResult = { stored: [], failed: [] }
-
-    async function readOn(): Promise<void> {
-      for (const request of waiting) {
-        const { url } = request
-        const reason = await whyNotStored(request).catch(String)
-        if (reason) result.failed.push({ url, reason })
-        else result.stored.push(url)
-        options.onProgress?.({ done: result.stored.length + result.failed.length, total: urls.length, url })
-      }
-    }
-    await Promise.all(Array.from({ length: READS_AT_ONCE }, readOn))
+    await mapLimited(requests, READS_AT_ONCE, async (request) => {
+      const { url } = request
+      const reason = await whyNotStored(request).catch(String)
+      if (reason) result.failed.push({ url, reason })
+      else result.stored.push(url)
+      options.onProgress?.({ done: result.stored.length + result.failed.length, total: urls.length, url })
+    })
     return result
   }
 }

@@ -3,8 +3,7 @@ import type { Client } from '../client/create-client.js'
 import { NetworkError, StillfreshError } from '../client/errors.js'
 import { optionsOf } from '../client/inspect.js'
 import type { RequestOptions } from '../client/options.js'
-import { type CacheInfo, CREATED_AT_HEADER, cacheInfo } from '../protocol/cache-info.js'
-import { refusalReason } from '../protocol/refusal.js'
+import { type CacheInfo, CREATED_AT_HEADER, cacheInfo, refusalReason } from '../protocol/cache-info.js'
 
 /** The latest attempt that was answered. */
 interface Answer {

@@ -1,4 +1,4 @@
-import { fingerprint } from '../base/fingerprint.js'
+import { fingerprint } from '../base/data.js'
 import { PaginationError } from '../client/errors.js'
 import { type Plan, positionKey } from './plan.js'
 import type { LoadedPage, PagePosition } from './source.js'

@@ -1,6 +1,5 @@
 import { STRING } from '../base/check-options.js'
-import { copyData } from '../base/copy-data.js'
-import { fingerprint } from '../base/fingerprint.js'
+import { copyData, fingerprint } from '../base/data.js'
 import type { Client } from '../client/create-client.js'
 import { PaginationError, StatusError } from '../client/errors.js'
 import { clientSettings, defaultMethod, optionsOf, resolveUrl } from '../client/inspect.js'

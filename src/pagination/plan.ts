@@ -1,5 +1,5 @@
 import type { Rule } from '../base/check-options.js'
-import { fingerprint } from '../base/fingerprint.js'
+import { fingerprint } from '../base/data.js'
 import type { LoadedPage, PagePosition, PageSource } from './source.js'
 
 /** The options of every paginator. */

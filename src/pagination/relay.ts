@@ -1,5 +1,5 @@
 import { FUNCTION, STRING } from '../base/check-options.js'
-import { copyData } from '../base/copy-data.js'
+import { copyData } from '../base/data.js'
 import type { Client } from '../client/create-client.js'
 import { PaginationError } from '../client/errors.js'
 import { optionsOf } from '../client/inspect.js'

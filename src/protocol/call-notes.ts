@@ -16,11 +16,13 @@ export const callNotes = /* @__PURE__ */ new WeakMap<object, CallNote>()
 
 let last = 0
 
+/** A `preciseNow` can lie a little ahead of `Date.now`. Any further, it is from before the clock was set back. */
+export const isFromOtherClock = (time: number, now = Date.now()): boolean => time >= now + 1000
+
 /** The Unix time in milliseconds, made to rise with each call so that events within one keep their order. */
 export function preciseNow(): number {
   const now = Date.now()
-  // Much further ahead, the clock has been set back.
-  last = last >= now && last < now + 1000 ? last + 0.001 : now
+  last = last >= now && !isFromOtherClock(last, now) ? last + 0.001 : now
   return last
 }
 

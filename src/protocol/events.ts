@@ -1,7 +1,6 @@
 import { Listeners } from '../base/listeners.js'
 import type { UrlFilter } from '../base/urls.js'
 import { weakly } from '../base/weak.js'
-import type { EntryFilter } from './entry-filter.js'
 import type { UserChoice } from './user-choice.js'
 
 /** An entry is no longer what it was. */
@@ -19,6 +18,22 @@ export interface Outage {
   url: string | undefined
   /** The read's route has `offline`, so the app wants to know when the outage is over. */
   wantsProbes: boolean
+}
+
+/** A set of entries: those with a tag between `from` and `to` that meet every other field. */
+export interface EntryFilter {
+  from: string
+  to: string
+  id?: string
+  url?: string
+  /** How the URL starts. */
+  prefix?: string
+  /** Whose they are. `null` is no user. */
+  users?: (string | null)[] | undefined
+  /** The earliest `storedAt`. */
+  storedSince?: number | undefined
+  /** Whether they are removed, or only marked stale. */
+  remove?: boolean
 }
 
 /** What a cache tells the pages and the other caches of its name. */

@@ -151,6 +151,12 @@ function resolveUser(id: string | number): string {
   return `${id}`
 }
 
+/** Checks the options of `signOut`. Other fields pass, since apps hand that to buttons as a listener. */
+export function checkSignOut(options: SignOutOptions | undefined): SignOutOptions | undefined {
+  checkOptions('signOut', { discardWrites: options?.discardWrites }, { discardWrites: BOOLEAN })
+  return options
+}
+
 /** Puts the checks of the arguments in front of the calls, so that both kinds of cache say the same. */
 export function withChecks(calls: CacheManagement): CacheManagement {
   return {
@@ -160,11 +166,6 @@ export function withChecks(calls: CacheManagement): CacheManagement {
     delete: async (selector) => calls.delete(resolveSelector('delete', selector)),
     clear: () => calls.clear(),
     setUser: async (id) => calls.setUser(resolveUser(id)),
-    async signOut(options?: SignOutOptions) {
-      // Other fields pass, since apps hand `signOut` to buttons as a listener.
-      const discardWrites = options?.discardWrites
-      checkOptions('signOut', { discardWrites }, { discardWrites: BOOLEAN })
-      return calls.signOut(options)
-    },
+    signOut: async (options?: SignOutOptions) => calls.signOut(checkSignOut(options)),
   }
 }

@@ -1,5 +1,6 @@
 import { backoffMs } from '../base/backoff.js'
 import { Listeners } from '../base/listeners.js'
+import { isOffline } from '../base/platform.js'
 import type { OnlineState } from '../page/page-cache.js'
 import type { Channel, Outage } from '../protocol/events.js'
 import { callWorker } from './call-worker.js'
@@ -23,7 +24,7 @@ export function followOnline(channel: Channel, lifecycle: Lifecycle): Online {
   const listeners = new Listeners<[online: boolean]>()
   let outages: Outage[] = []
   /** The browser says so, or a direct request has failed, and nothing has answered since. */
-  let seemsOffline = globalThis.navigator?.onLine === false
+  let seemsOffline = isOffline()
   let online = !seemsOffline
   let timer: ReturnType<typeof setTimeout> | undefined
   let failures = 1

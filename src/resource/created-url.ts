@@ -1,6 +1,6 @@
-import { fingerprint } from '../base/fingerprint.js'
+import { fingerprint, isPlainObject } from '../base/data.js'
 import { isHtml, isJson } from '../base/media-types.js'
-import { tryUrl, urlInHeader } from '../base/urls.js'
+import { tryUrl, urlInHeader, withoutQuery } from '../base/urls.js'
 import type { Client } from '../client/create-client.js'
 import type { Path, RequestOptions } from '../client/options.js'
 import { decodeError } from '../client/response/decode.js'
@@ -54,9 +54,7 @@ async function endsAtNewResource(response: Response, postedTo: URL, posted: unkn
   if (Array.isArray(body)) return false
   // The item may be wrapped, in `data` or in the body's only field.
   const [only, another] = Object.values(body)
-  const records = [body, body.data ?? (another === undefined && only)].filter(
-    (item) => item?.constructor === Object,
-  )
+  const records = [body, body.data ?? (another === undefined && only)].filter(isPlainObject)
   if (isInCollection(url, postedTo) || records.some((item) => isPostedItem(item, url, posted))) return true
 
   // The rest is weaker, and so does not count against any sign of an error.
@@ -97,7 +95,7 @@ export async function create(
   if (isInDoubt) {
     throw decodeError(
       details,
-      `it was redirected to ${url.split('?')[0]}, and nothing shows that it created anything: a 301 or 302 ` +
+      `it was redirected to ${withoutQuery(url)}, and nothing shows that it created anything: a 301 or 302 ` +
         'turns a POST into a GET. Post to the final URL, or use post() to read the reply',
     )
   }

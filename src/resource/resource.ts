@@ -1,7 +1,7 @@
+import type { Bytes } from '../base/bytes.js'
 import type { OAuthToken } from '../client/auth/oauth.js'
 import type { Client } from '../client/create-client.js'
 import type { Path, RequestOptions, SharedOptions } from '../client/options.js'
-import type { Bytes } from '../client/response/read-body.js'
 import type { ServerEvent, StreamOptions } from './stream/stream.js'
 import type { UpdateOptions } from './update.js'
 

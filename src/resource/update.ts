@@ -1,5 +1,6 @@
+import type { Bytes } from '../base/bytes.js'
 import { BOOLEAN, checkOptions } from '../base/check-options.js'
-import { fingerprint } from '../base/fingerprint.js'
+import { fingerprint } from '../base/data.js'
 import { isRounded, longNumbersIn, replaceNumbers, roundedNumbers } from '../base/long-numbers.js'
 import { isJson } from '../base/media-types.js'
 import type { Client } from '../client/create-client.js'
@@ -10,7 +11,6 @@ import { encodeJson } from '../client/request/encode-body.js'
 import { toPairs } from '../client/request/fields.js'
 import { decodeJson, jsonText } from '../client/response/decode.js'
 import { detailsOf, type ResponseDetails } from '../client/response/details.js'
-import type { Bytes } from '../client/response/read-body.js'
 import { requestOf } from '../client/response/request-of.js'
 
 /** The options of `update` with a function. */

@@ -1,12 +1,12 @@
-import { BOOLEAN, checkOptions } from '../base/check-options.js'
-import { waitAtMost, withDeadline } from '../base/deadline.js'
+import { RecoveryTimer } from '../base/backoff.js'
+import { deferred, waitAtMost, withDeadline } from '../base/deadline.js'
 import { Listeners } from '../base/listeners.js'
-import { createLock } from '../base/lock.js'
-import { RecoveryTimer } from '../base/recovery-timer.js'
+import { createLock } from '../base/queues.js'
 import { pageCacheOf } from '../page/page-cache.js'
 import type { SessionState } from '../page/page-user.js'
 import { qualifiedName } from '../protocol/events.js'
 import type { CacheManagement, SignOutOptions } from '../protocol/management.js'
+import { checkSignOut } from '../protocol/management.js'
 import type { CachingFetch } from '../protocol/transport.js'
 import { checkAnswer, checkSessionOptions } from './checks.js'
 import { type Answer, ruleOn, withoutAnswer } from './decide.js'
@@ -68,10 +68,7 @@ export function createSession(
   let lastAnswered = 0
   let signOuts = 0
   let hasWarned = false
-  let noteSettled = (): void => {}
-  const settled = new Promise<void>((resolve) => {
-    noteSettled = resolve
-  })
+  const [settled, noteSettled] = deferred()
 
   const sessionState = (user: SessionSnapshot['user']): SessionState => ({
     user,
@@ -216,7 +213,7 @@ export function createSession(
   }
 
   async function signOut(signOutOptions?: SignOutOptions): Promise<void> {
-    checkOptions('signOut', { discardWrites: signOutOptions?.discardWrites }, { discardWrites: BOOLEAN })
+    checkSignOut(signOutOptions)
     checkInPage('signOut')
     signOuts++
     const isSigningIn = records.read().step === 'signing-in'

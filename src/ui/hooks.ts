@@ -1,5 +1,5 @@
 // What the hooks of React and Vue have in common.
-import { fingerprint } from '../base/fingerprint.js'
+import { fingerprint } from '../base/data.js'
 import type { LiveOptions, Store } from './store.js'
 import type { WatchOptions, WatchPath } from './watch.js'
 

@@ -8,13 +8,13 @@ import {
   toValue,
   watch as watchRefs,
 } from 'vue'
+import { hasSameItems } from '../base/data.js'
 import type { Client } from '../client/create-client.js'
 import { NO_WRITES, type Outbox, type OutboxSnapshot } from '../outbox/outbox.js'
 import type { Paginator } from '../pagination/paginator.js'
 import { type Session, type SessionSnapshot, UNKNOWN_SESSION } from '../session/session.js'
 import { type HookOptions, nextStore, type OnlineSource, type Shown, watcherInputs } from './hooks.js'
 import { type List, type ListContent, type ListOptions, type ListSnapshot, listOf } from './list.js'
-import { hasSameItems } from './live/reuse-unchanged.js'
 import { type Store, setRefreshOptions } from './store.js'
 import {
   type ReadSnapshot,

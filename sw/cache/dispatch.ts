@@ -1,6 +1,6 @@
 import { waitAtMost } from '../../src/base/deadline.js'
+import { isSafeMethod } from '../../src/base/requests.js'
 import { isGraphQuery, persistedOperation } from '../controller/graphql.js'
-import { isSafeMethod } from '../controller/invalidation.js'
 import { isPlainlyWrite } from '../controller/posts.js'
 import { type IncomingRequest, isReadByRouteAlone, mustNotFetch } from './incoming-request.js'
 import { STORAGE_WAIT_MS } from './queue/write-queue.js'

@@ -1,4 +1,4 @@
-import { overlay } from '../../src/base/overlay.js'
+import { overlay } from '../../src/base/data.js'
 import { MAY_HAVE_ROUTE_LIMITS } from '../../src/base/reachable-features.js'
 import {
   type CacheListener,

@@ -1,6 +1,5 @@
 import { pathOf, type UrlFilter, withoutParams } from '../../src/base/urls.js'
-import type { EntryFilter } from '../../src/protocol/entry-filter.js'
-import type { CacheChange } from '../../src/protocol/events.js'
+import type { CacheChange, EntryFilter } from '../../src/protocol/events.js'
 import type { Selector } from '../../src/protocol/management.js'
 import { canonicalUrl } from '../controller/no-vary-search.js'
 import type { Entry, EntryQuery, EntrySummary } from '../storage/contract.js'

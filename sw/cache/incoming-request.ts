@@ -1,6 +1,6 @@
-import { copyRequest } from '../../src/base/copy-request.js'
 import { looksLikeCredential } from '../../src/base/credential-headers.js'
-import { overlay } from '../../src/base/overlay.js'
+import { overlay } from '../../src/base/data.js'
+import { copyRequest } from '../../src/base/requests.js'
 import { withoutFragment } from '../../src/base/urls.js'
 import type { CallNote } from '../../src/protocol/call-notes.js'
 import { noteIn, type RequestMetadata, readMetadata } from '../../src/protocol/request-metadata.js'

@@ -1,5 +1,5 @@
 import { FUNCTION, hasMethods, type Rule } from '../../src/base/check-options.js'
-import { overlay } from '../../src/base/overlay.js'
+import { overlay } from '../../src/base/data.js'
 import { type LimitSettings, type PolicySettings, settingRules } from '../../src/protocol/settings.js'
 import type { Policy } from '../controller/model.js'
 import type { EntryStorage } from '../storage/contract.js'

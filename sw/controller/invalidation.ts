@@ -12,10 +12,6 @@ export interface WriteEffects {
   groups: string[]
 }
 
-/** RFC 9110 §9.2.1. Any other method, known or not, is a write. */
-export const isSafeMethod = (method: string): boolean =>
-  ['GET', 'HEAD', 'OPTIONS', 'TRACE', 'QUERY'].includes(method)
-
 /** RFC 9111 §4.4 and RFC 9875 §3, and the collections besides, so that lists show the write. */
 export function writeEffects(url: string, succeeded: boolean, response: HeaderFields): WriteEffects {
   const groups = parseGroups(response['cache-group-invalidation'])

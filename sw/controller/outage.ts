@@ -1,5 +1,5 @@
 import { isHtml } from '../../src/base/media-types.js'
-import { isGatewayError } from '../../src/base/responses.js'
+import { isGatewayError, saysNotNow } from '../../src/base/responses.js'
 import type { Failure } from '../../src/protocol/cache-info.js'
 import { isSuccess } from './freshness.js'
 import type { HeaderFields, Policy, StoredFacts } from './model.js'
@@ -53,7 +53,7 @@ type Row = [when: (given: Case) => boolean, judgement: Judgement]
 
 /** RFC 5861 §4 names four statuses. With `offline`, so does every other that says "not now". */
 const isError = ({ status, offline }: Case): boolean =>
-  offline ? status >= 500 || status === 408 || status === 429 : [500, 502, 503, 504].includes(status)
+  offline ? saysNotNow(status) : [500, 502, 503, 504].includes(status)
 
 const isGone = (status: number): boolean => status === 404 || status === 410
 const isWhole = (status: number): boolean => isSuccess(status) && status !== 206

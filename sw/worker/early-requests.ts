@@ -1,3 +1,4 @@
+import { isSafeMethod } from '../../src/base/requests.js'
 import { withBody } from '../../src/base/responses.js'
 import type { PastExchange } from '../../src/protocol/calls.js'
 import { isRead, whyUncached } from '../cache/dispatch.js'
@@ -7,7 +8,6 @@ import { asFetched } from '../cache/network/send.js'
 import { lookUp } from '../cache/read/lookup.js'
 import { saveUnread } from '../cache/save/save.js'
 import { invalidateAfter } from '../cache/write/invalidate-after-write.js'
-import { isSafeMethod } from '../controller/invalidation.js'
 
 /** Does to the cache what a request would have done, had it come through the worker. */
 export async function acceptEarlyRequest(route: Route, past: PastExchange): Promise<void> {

@@ -1,3 +1,4 @@
+import { isSafeMethod } from '../../base/requests.js'
 import { preciseNow } from '../../protocol/call-notes.js'
 import type { Call, CallSettings } from '../call.js'
 import { EncodeError } from '../errors.js'
@@ -34,9 +35,7 @@ function encodeCall(settings: CallSettings, method: string, wantsBody: () => boo
   const given = typeof options.cache === 'object' ? options.cache : undefined
   const controls = options.fetch && settings.controls ? { ...given, ...settings.controls } : given
   const isRead =
-    /^(GET|HEAD|OPTIONS|QUERY)$/.test(method) ||
-    purpose === 'read' ||
-    (method === 'POST' && controls?.bodyKey === true)
+    isSafeMethod(method) || purpose === 'read' || (method === 'POST' && controls?.bodyKey === true)
   return {
     settings,
     method,

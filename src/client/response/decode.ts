@@ -1,7 +1,7 @@
+import type { Bytes } from '../../base/bytes.js'
 import { isJson, mediaType } from '../../base/media-types.js'
 import type { CallSettings } from '../call.js'
 import { DecodeError } from '../errors.js'
-import type { Bytes } from './read-body.js'
 
 /** What decoding needs to know of the call that a body came from. */
 export interface BodySource {

@@ -1,7 +1,8 @@
+import type { Bytes } from '../../base/bytes.js'
 import type { Call } from '../call.js'
 import type { BodySource } from './decode.js'
 import { withLimitedBody } from './limited-body.js'
-import { type BodyReader, type Bytes, readWholeBody } from './read-body.js'
+import { type BodyReader, readWholeBody } from './read-body.js'
 import { withRequest } from './request-of.js'
 
 /** A response that a client returned, with what is needed to read it. */

@@ -1,6 +1,7 @@
+import type { Bytes } from '../../base/bytes.js'
 import { amend, override, withBody } from '../../base/responses.js'
 import type { TimeLimit } from '../call.js'
-import type { BodyReader, Bytes } from './read-body.js'
+import type { BodyReader } from './read-body.js'
 
 /** The body as a stream that reads only when it is read. */
 export function toStream(body: BodyReader, idleMs: TimeLimit): ReadableStream<Bytes> {

@@ -1,9 +1,7 @@
+import { type Bytes, concat } from '../../base/bytes.js'
 import type { TimeLimit } from '../call.js'
 import { type Attempt, networkError } from '../send/attempt.js'
 import { withinLimits } from '../send/timeout.js'
-
-/** The bytes of a body. */
-export type Bytes = Uint8Array<ArrayBuffer>
 
 /** Reads one response's body under its call's time limits, and reports progress. */
 export interface BodyReader {
@@ -50,19 +48,6 @@ export function bodyReader(attempt: Attempt, response: Response): BodyReader {
       }
     },
   }
-}
-
-/** Joins chunks. A single one is returned as it is, unless it is a view of a larger buffer. */
-export function concat(chunks: Bytes[]): Bytes {
-  const length = chunks.reduce((sum, chunk) => sum + chunk.length, 0)
-  if (chunks[0]?.length === length && chunks[0].buffer.byteLength === length) return chunks[0]
-  const bytes = new Uint8Array(length)
-  let offset = 0
-  for (const chunk of chunks) {
-    bytes.set(chunk, offset)
-    offset += chunk.length
-  }
-  return bytes
 }
 
 /** Reads a body to its end, or until it has passed `maxBytes`. */

@@ -1,6 +1,7 @@
+import type { Bytes } from '../../base/bytes.js'
 import { decodeJson, decodeText } from './decode.js'
 import { detailsOf, type ResponseDetails } from './details.js'
-import { type Bytes, readWholeBody } from './read-body.js'
+import { readWholeBody } from './read-body.js'
 import { type Schema, validate } from './schema.js'
 
 /** The promise of a response, with readers for its whole body. Their failures are retried like any other. */

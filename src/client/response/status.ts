@@ -1,10 +1,11 @@
+import type { Bytes } from '../../base/bytes.js'
 import { withBody } from '../../base/responses.js'
 import { StatusError } from '../errors.js'
 import type { SharedOptions, Statuses } from '../options.js'
 import { DEFAULT_LIMIT_MS } from '../send/timeout.js'
 import { decodeContent, decodeText } from './decode.js'
 import type { ResponseDetails } from './details.js'
-import { type Bytes, readWholeBody } from './read-body.js'
+import { readWholeBody } from './read-body.js'
 import { withRequest } from './request-of.js'
 
 /** Whether a status is one of these codes or patterns. */

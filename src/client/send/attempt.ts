@@ -1,4 +1,5 @@
-import { anySignal } from '../../base/any-signal.js'
+import { isOffline } from '../../base/platform.js'
+import { anySignal } from '../../base/signals.js'
 import type { Call } from '../call.js'
 import { EncodeError, NetworkError, StillfreshError } from '../errors.js'
 import { isStream } from '../request/encode-body.js'
@@ -34,9 +35,6 @@ export function openAttempt(call: Call): Attempt {
   if (isMangled) throw new EncodeError('this browser cannot send such a stream', request)
   return { call, request, controller, signal }
 }
-
-/** Whether the browser knows that it is offline. Then no failure is a host's fault. */
-export const isOffline = (): boolean => globalThis.navigator?.onLine === false
 
 /** What a failure of the transport, or of a body's stream, means to the caller. An abort stays what it is. */
 export function networkError({ request, signal }: Attempt, cause: unknown, problem: string): unknown {

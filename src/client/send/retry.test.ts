@@ -1,7 +1,7 @@
 import { expect, test, vi } from 'vitest'
 import { serve } from '../../../testing/http-server.js'
 import { createClient, http } from '../../index.js'
-import { refusal } from '../../protocol/refusal.js'
+import { refusal } from '../../protocol/cache-info.js'
 
 const failing = (status, headers) => serve(() => new Response(null, { status, headers }))
 

@@ -1,7 +1,6 @@
 import { backoffMs } from '../../base/backoff.js'
 import { LONGEST_TIMER_MS } from '../../base/deadline.js'
-import { isFromCache } from '../../protocol/cache-info.js'
-import { refusalReason } from '../../protocol/refusal.js'
+import { isFromCache, refusalReason } from '../../protocol/cache-info.js'
 import type { Call } from '../call.js'
 import { NetworkError, StatusError, type StillfreshError, TimeoutError } from '../errors.js'
 import type { RetryOptions } from '../options.js'

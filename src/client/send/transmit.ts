@@ -1,6 +1,6 @@
-import { copyRequest } from '../../base/copy-request.js'
+import { copyRequest } from '../../base/requests.js'
+import { refusalReason } from '../../protocol/cache-info.js'
 import { callNotes } from '../../protocol/call-notes.js'
-import { refusalReason } from '../../protocol/refusal.js'
 import type { Call } from '../call.js'
 import { NetworkError } from '../errors.js'
 import { type Attempt, networkError } from './attempt.js'

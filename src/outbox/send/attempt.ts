@@ -1,5 +1,6 @@
 import { withDeadline } from '../../base/deadline.js'
 import { isJson } from '../../base/media-types.js'
+import { withoutQuery } from '../../base/urls.js'
 import { type Client, clientFrom } from '../../client/create-client.js'
 import { NetworkError, TimeoutError } from '../../client/errors.js'
 import type { SharedOptions } from '../../client/options.js'
@@ -72,7 +73,7 @@ async function readReply(response: Response, hadKey: boolean, endsAt: number): P
 /** A reply as it may be stored: with no new token in its headers, and none of the client's params in its URL. */
 function withoutCredentials(client: OutboxClient, reply: Reply): Reply {
   const headers = Object.entries(reply.headers).filter(([name]) => !client.isAddedAtSending(name))
-  return { ...reply, headers: Object.fromEntries(headers), url: reply.url.replace(/\?.*/, '') }
+  return { ...reply, headers: Object.fromEntries(headers), url: withoutQuery(reply.url) }
 }
 
 /** What the app makes of a reply. Its mistake is reported, and must not cost a write. */

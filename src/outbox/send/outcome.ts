@@ -1,7 +1,9 @@
 // What an attempt makes of a write, and when the next is due. Pure: no clock, storage or network.
+
 import { backoffMs } from '../../base/backoff.js'
 import { isHtml, type Message } from '../../base/media-types.js'
 import { retryAfterMs } from '../../client/send/retry.js'
+import { isFromOtherClock } from '../../protocol/call-notes.js'
 import type { WriteOutcome } from '../outbox.js'
 import { textOf } from '../replies.js'
 import type { Problem, Reply, WriteProgress } from '../storage/records.js'
@@ -143,11 +145,9 @@ export function decideAfterSignOut(
 export function timeUntilDue(write: WriteProgress, prompts: Prompts, now: number): number {
   const { state, problem, triedAt, dueAt, isDueAtAsked } = write
   if (problem?.reason === 'html' && state === 'paused') return Infinity
-  // A time in the future is from before the clock was set back.
-  const isFuture = (time: number): boolean => time > now + 1000
-  const isNews = (time: number): boolean => time > triedAt && !isFuture(time)
+  const isNews = (time: number): boolean => time > triedAt && !isFromOtherClock(time, now)
   // Whoever asks holds the lock, so a tab that was sending is gone.
-  if (state === 'sending' || isFuture(triedAt) || isNews(prompts.flushedAt)) return 0
+  if (state === 'sending' || isFromOtherClock(triedAt, now) || isNews(prompts.flushedAt)) return 0
   if (state === 'paused') return isNews(prompts.signedInAt) ? 0 : Infinity
   return !isDueAtAsked && isNews(prompts.onlineAt) ? 0 : Math.max(0, dueAt - now)
 }

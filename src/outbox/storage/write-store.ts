@@ -1,5 +1,7 @@
 // Each change to the stored writes, as one transaction.
+
 import { keysOfUser } from '../../page/outbox-database.js'
+import { isFromOtherClock } from '../../protocol/call-notes.js'
 import { isSignOut, type UserChoice } from '../../protocol/user-choice.js'
 import { OutboxError } from '../errors.js'
 import type { PreparedWrite } from '../prepare-write.js'
@@ -196,8 +198,7 @@ export class WriteStore {
     const { user, at } = choice
     return this.#connection.write(async (tx) => {
       const before = await tx.device.get('user')
-      // A time in the future was noted before the clock was set back.
-      if (before && before.at >= at && before.at < Date.now() + 1000) return
+      if (before && before.at >= at && !isFromOtherClock(before.at)) return
       await tx.device.put({ user, at, lastUser: user ?? before?.lastUser ?? null }, 'user')
       for (const leaving of isSignOut(choice) ? ['', before?.lastUser ?? ''] : [])
         await tx.replies.delete(keysOfUser(leaving))

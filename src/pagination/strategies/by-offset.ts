@@ -1,5 +1,5 @@
 import { FUNCTION } from '../../base/check-options.js'
-import { fingerprint } from '../../base/fingerprint.js'
+import { fingerprint } from '../../base/data.js'
 import { isCount } from '../plan.js'
 import type { PagePosition } from '../source.js'
 import { askHasMore, countItems, type NumberOptions } from './numbered-pages.js'

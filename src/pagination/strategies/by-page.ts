@@ -1,5 +1,5 @@
 import { FUNCTION } from '../../base/check-options.js'
-import { fingerprint } from '../../base/fingerprint.js'
+import { fingerprint } from '../../base/data.js'
 import { PaginationError, StatusError } from '../../client/errors.js'
 import type { PageContent, PageReadAgain, PageReply } from '../http-source.js'
 import { isCount } from '../plan.js'

@@ -1,6 +1,6 @@
 // An `items` function may drop rows, and offsets and totals still count those. To find how many there were, this
 // runs the function again on a copy of the body, and watches what it does. The app's own body is left alone.
-import { fingerprint } from '../../base/fingerprint.js'
+import { fingerprint } from '../../base/data.js'
 
 type PickItems = (body: unknown) => unknown[]
 

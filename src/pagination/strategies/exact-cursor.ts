@@ -1,10 +1,10 @@
-import { fingerprint } from '../../base/fingerprint.js'
+import type { Bytes } from '../../base/bytes.js'
+import { fingerprint } from '../../base/data.js'
 import { isRounded, replaceNumbers, roundedNumbers } from '../../base/long-numbers.js'
 import { PaginationError } from '../../client/errors.js'
 import { encodeJson } from '../../client/request/encode-body.js'
 import { jsonText } from '../../client/response/decode.js'
 import { detailsOf } from '../../client/response/details.js'
-import type { Bytes } from '../../client/response/read-body.js'
 import type { PageReply } from '../http-source.js'
 import type { FirstCall, PageRequest } from './strategy.js'
 

@@ -1,8 +1,8 @@
 import { readyToClone } from '../../base/cloning.js'
-import { withDefaultMode } from '../../base/copy-request.js'
+import { withDefaultMode } from '../../base/requests.js'
 import { buildResponse, isGatewayError, withUrl } from '../../base/responses.js'
+import { refusal } from '../../protocol/cache-info.js'
 import type { CallNote } from '../../protocol/call-notes.js'
-import { refusal } from '../../protocol/refusal.js'
 import {
   isMetadata,
   type RequestMetadata,

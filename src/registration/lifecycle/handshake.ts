@@ -1,4 +1,4 @@
-import { deferred } from '../../base/deferred.js'
+import { deferred } from '../../base/deadline.js'
 import { withoutQuery } from '../../base/urls.js'
 import { withStorage } from '../../base/web-storage.js'
 import type { Greeting } from '../../protocol/calls.js'

@@ -1,5 +1,4 @@
-import { waitAtMost, withDeadline } from '../../base/deadline.js'
-import { deferred } from '../../base/deferred.js'
+import { deferred, waitAtMost, withDeadline } from '../../base/deadline.js'
 import { withoutQuery } from '../../base/urls.js'
 import type { Greeting } from '../../protocol/calls.js'
 import { createHandshake } from './handshake.js'

@@ -1,3 +1,4 @@
+import { type Bytes, concat } from '../../base/bytes.js'
 import {
   type BodySource,
   charsetOf,
@@ -5,7 +6,6 @@ import {
   mayBeMislabelled,
   textDecoder,
 } from '../../client/response/decode.js'
-import { type Bytes, concat } from '../../client/response/read-body.js'
 
 /** Whether the first bytes are enough to tell a byte-order mark, or UTF-16 without one. */
 const showsCharset = (start: Bytes): boolean =>

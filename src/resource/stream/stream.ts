@@ -1,4 +1,5 @@
 import { createParser } from 'eventsource-parser'
+import type { Bytes } from '../../base/bytes.js'
 import { AMOUNT, checkOptions, STRING } from '../../base/check-options.js'
 import { isJson, mediaType } from '../../base/media-types.js'
 import { type Client, clientFrom } from '../../client/create-client.js'
@@ -7,7 +8,6 @@ import { oneOf } from '../../client/option-rules.js'
 import type { Path, RequestOptions } from '../../client/options.js'
 import { type BodySource, parseJson } from '../../client/response/decode.js'
 import { detailsOf, type ResponseDetails } from '../../client/response/details.js'
-import type { Bytes } from '../../client/response/read-body.js'
 import { jsonSequence, RECORD_SEPARATOR, records } from './json-sequence.js'
 import { byteLength, decodeChunks, lines, tooLong } from './lines.js'
 

@@ -1,10 +1,11 @@
+import { saysNotNow } from '../../base/responses.js'
 import { NetworkError, StatusError, TimeoutError } from '../../client/errors.js'
 import { CAME_AS_HTML } from '../../pagination/http-source.js'
 import { cacheInfo } from '../../protocol/cache-info.js'
 
 /** The origin is out of reach or out of order. That says nothing about the data, and mends by itself. */
 export function isOutage(error: unknown): boolean {
-  if (error instanceof StatusError) return error.status >= 500 || error.status === 408 || error.status === 429
+  if (error instanceof StatusError) return saysNotNow(error.status)
   return error instanceof NetworkError || error instanceof TimeoutError
 }
 

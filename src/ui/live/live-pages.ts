@@ -1,4 +1,4 @@
-import { RecoveryTimer } from '../../base/recovery-timer.js'
+import { RecoveryTimer } from '../../base/backoff.js'
 import { pageCacheOf } from '../../page/page-cache.js'
 import type { Plan } from '../../pagination/plan.js'
 import { failureOf } from '../../protocol/cache-info.js'

@@ -1,4 +1,4 @@
-import { fingerprint } from '../../base/fingerprint.js'
+import { fingerprint } from '../../base/data.js'
 import { PageCounter } from '../../pagination/page-counter.js'
 import { type Plan, positionKey, trimPage } from '../../pagination/plan.js'
 import type { LoadedPage, PagePosition, PageRead } from '../../pagination/source.js'

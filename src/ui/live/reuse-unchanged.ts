@@ -1,10 +1,9 @@
+import { hasSameItems, isPlainObject } from '../../base/data.js'
+
 type Fields = Record<string, unknown>
 type KeyOf = (item: never) => unknown
 
-const isPlain = (value: unknown): value is Fields =>
-  typeof value === 'object' && !!value && Object.getPrototypeOf(value) === Object.prototype
-
-const idOf = (item: unknown): unknown => (isPlain(item) ? item.id : undefined)
+const idOf = (item: unknown): unknown => (isPlainObject(item) ? item.id : undefined)
 
 /**
  * The new data, in which each part that equals its old counterpart is the old object, so that a memoised
@@ -20,7 +19,7 @@ export function reuseUnchanged<T>(before: unknown, after: T, key?: KeyOf): T {
     ancestors.add(fresh)
     let result = fresh
     if (Array.isArray(old) && Array.isArray(fresh)) result = reuseItems(old, fresh, keyOf)
-    else if (isPlain(old) && isPlain(fresh)) result = reuseFields(old, fresh)
+    else if (isPlainObject(old) && isPlainObject(fresh)) result = reuseFields(old, fresh)
     ancestors.delete(fresh)
     return result
   }
@@ -43,6 +42,3 @@ export function reuseUnchanged<T>(before: unknown, after: T, key?: KeyOf): T {
 
   return reuse(before, after, key) as T
 }
-
-export const hasSameItems = (a: readonly unknown[], b: readonly unknown[]): boolean =>
-  a.length === b.length && a.every((item, index) => item === b[index])

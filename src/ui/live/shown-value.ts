@@ -1,10 +1,9 @@
+import { hasSameItems } from '../../base/data.js'
 import { pageCacheOf } from '../../page/page-cache.js'
 import { changesInAnyCache, type UserChanges } from '../../page/user-changes.js'
 import { onCacheEvent } from '../../protocol/events.js'
 import { asError, isWithdrawn } from './failures.js'
-import { firstGivenAt } from './first-given.js'
 import type { LiveState } from './live-pages.js'
-import { hasSameItems } from './reuse-unchanged.js'
 
 /** How a list gets its items, or a watcher its data. */
 export interface ValueRecipe<T, Value> {
@@ -22,6 +21,23 @@ export interface ValueRecipe<T, Value> {
 export interface ShownState<Value> extends Omit<LiveState<unknown>, 'pages'> {
   value: Value
   previous: boolean
+}
+
+const objectsGivenAt = /* @__PURE__ */ new WeakMap<object, number>()
+const primitivesGivenAt = /* @__PURE__ */ new Map<unknown, number>()
+
+/**
+ * The `sinceRender` at which an initial value, or any of its rows, was first given. Props outlive a change of user,
+ * and a component may pick from them anew at each render.
+ */
+function firstGivenAt(initial: unknown, now: number): number {
+  // A server has no user, and must keep nothing of its requests.
+  if (typeof window === 'undefined') return now
+  return [initial, ...(Array.isArray(initial) ? initial : [])].reduce((first: number, part) => {
+    const givenAt = typeof part === 'object' && part ? objectsGivenAt : primitivesGivenAt
+    if (!givenAt.has(part)) givenAt.set(part, now)
+    return Math.min(first, givenAt.get(part) ?? now)
+  }, now)
 }
 
 /** Decides what is on screen: the pages, else what the server rendered, else what was there before. */

@@ -1,4 +1,5 @@
 import { createLru } from '../../../src/base/lru.js'
+import { isOffline } from '../../../src/base/platform.js'
 import { originOf } from '../../../src/base/urls.js'
 import type { Outage } from '../../../src/protocol/events.js'
 import type { Policy } from '../../controller/model.js'
@@ -56,7 +57,7 @@ export function createOutages(onChange: (outages: Outage[]) => void): Outages {
     hangingOrigins.delete(origin)
     lastAnswers.set(origin, { at: performance.now(), readUrl: isRead ? url : last?.readUrl }, 1)
     // A page takes the browser's word for being offline, until it hears otherwise.
-    if (down.delete(origin) || !last || globalThis.navigator?.onLine === false) onChange(list())
+    if (down.delete(origin) || !last || isOffline()) onChange(list())
   }
 
   function noteDown(asked: Asked, isRead: boolean): Down {

@@ -1,5 +1,5 @@
 import { backoffMs } from '../../../src/base/backoff.js'
-import type { EntryFilter } from '../../../src/protocol/entry-filter.js'
+import type { EntryFilter } from '../../../src/protocol/events.js'
 import type { EntryChange } from '../../storage/contract.js'
 import { underPrefix } from '../filters.js'
 

@@ -1,4 +1,4 @@
-import type { EntryFilter } from '../../../src/protocol/entry-filter.js'
+import type { EntryFilter } from '../../../src/protocol/events.js'
 import type { EntryChange, EntrySummary } from '../../storage/contract.js'
 import { summaryOf } from '../../storage/records.js'
 import { afterInvalidation, effectOn, queryFor } from '../filters.js'

@@ -1,5 +1,4 @@
-import { LONGEST_TIMER_MS, waitAtMost } from '../../../src/base/deadline.js'
-import { deferred } from '../../../src/base/deferred.js'
+import { deferred, LONGEST_TIMER_MS, waitAtMost } from '../../../src/base/deadline.js'
 import { cancelBody } from '../../../src/base/responses.js'
 import type { Failure } from '../../../src/protocol/cache-info.js'
 import { freshnessOf } from '../../controller/freshness.js'

@@ -1,4 +1,4 @@
-import { OUTAGE_ONLY } from '../../../src/protocol/refusal.js'
+import { OUTAGE_ONLY } from '../../../src/protocol/cache-info.js'
 import { type Decision, decide } from '../../controller/decide.js'
 import type { Entry } from '../../storage/contract.js'
 import type { IncomingRequest } from '../incoming-request.js'

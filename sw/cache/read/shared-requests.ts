@@ -1,5 +1,4 @@
-import { waitAtMost } from '../../../src/base/deadline.js'
-import { deferred } from '../../../src/base/deferred.js'
+import { deferred, waitAtMost } from '../../../src/base/deadline.js'
 
 /** A read on its way to the origin, which equal reads wait for. */
 export interface SharedRequest {

@@ -1,6 +1,5 @@
 import { MAY_DEBUG } from '../../../src/base/reachable-features.js'
-import { type CacheInfo, CREATED_AT_HEADER, FLAG_HEADERS } from '../../../src/protocol/cache-info.js'
-import { refusal } from '../../../src/protocol/refusal.js'
+import { type CacheInfo, CREATED_AT_HEADER, FLAG_HEADERS, refusal } from '../../../src/protocol/cache-info.js'
 import type { HeaderFields } from '../../controller/model.js'
 import type { IncomingRequest } from '../incoming-request.js'
 

@@ -1,7 +1,9 @@
 import { buildResponse } from '../../../src/base/responses.js'
+import { pathOf } from '../../../src/base/urls.js'
 import { FINAL_URL_HEADER } from '../../../src/protocol/cache-info.js'
+import { formatLease, LEASE_HEADER } from '../../../src/protocol/lease.js'
 import { isMetadata } from '../../../src/protocol/request-metadata.js'
-import { freshnessOf } from '../../controller/freshness.js'
+import { type Freshness, freshnessOf } from '../../controller/freshness.js'
 import type { HeaderFields } from '../../controller/model.js'
 import { requestedRange } from '../../controller/range.js'
 import { isNotModified } from '../../controller/validation.js'
@@ -11,7 +13,6 @@ import type { IncomingRequest } from '../incoming-request.js'
 import type { Fetched } from '../network/send.js'
 import type { Read } from '../read/lookup.js'
 import type { Saved } from '../save/save.js'
-import { offerLease } from './offer-lease.js'
 import { type CacheReport, reportHeaders } from './report.js'
 
 /** Hands on the origin's response with the cache's report. `body` stands in for one being recorded. */
@@ -117,4 +118,26 @@ function respondInPart(
       'content-length': `${end - start}`,
     },
   })
+}
+
+/** A page tells the worker of its reads a second late, and a sliding entry must not expire before then. */
+const LEASE_MARGIN_MS = 2000
+const MAX_LEASE_MS = 60_000
+
+/** Says for how long this same request is sure to get this same answer, unless something is announced. */
+function offerLease(
+  read: Read,
+  entry: Entry,
+  { remaining, age }: Freshness,
+  now: number,
+  headers: HeaderFields,
+): void {
+  const { key, id, slidingTtl, expiresAt = Infinity } = entry
+  const ms = Math.min(remaining * 1000, expiresAt - now - LEASE_MARGIN_MS, MAX_LEASE_MS)
+  // Announcements name the entry's URL, by whose path a page finds its copies.
+  const isPlain = read.mode === 'default' && !read.directives.size && pathOf(entry.url) === pathOf(read.url)
+  // A page's own address is no part of its key for a copy.
+  const variesByPage = entry.vary.some(([name]) => name === 'referer')
+  if (isPlain && !variesByPage && ms > 0 && entry.size <= SMALL_BODY_BYTES)
+    headers[LEASE_HEADER] = formatLease({ key, id, slidingTtl, ms, age })
 }

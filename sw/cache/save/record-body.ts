@@ -1,4 +1,4 @@
-import type { Bytes } from '../../../src/base/cloning.js'
+import type { Bytes } from '../../../src/base/bytes.js'
 
 /** How a recording ended. */
 export type Recording = Bytes[] | 'too-large' | 'cut-off'
@@ -84,15 +84,4 @@ export function recordBody(source: ReadableStream<Bytes>, given: Recorder): Read
     },
     cancel: stop,
   })
-}
-
-/** A complete recording as bytes. */
-export function joinChunks(chunks: Bytes[]): ArrayBuffer {
-  const bytes = new Uint8Array(chunks.reduce((size, { length }) => size + length, 0))
-  let offset = 0
-  for (const chunk of chunks) {
-    bytes.set(chunk, offset)
-    offset += chunk.length
-  }
-  return bytes.buffer
 }

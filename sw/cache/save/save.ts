@@ -1,5 +1,6 @@
 import { isBounded } from '../../../src/base/cloning.js'
 import { MAY_DEBUG } from '../../../src/base/reachable-features.js'
+import { withoutQuery } from '../../../src/base/urls.js'
 import { freshnessOf } from '../../controller/freshness.js'
 import { offlineWarning, saysNoStore, whyUnstorable } from '../../controller/storable.js'
 import { describesSameBody, mergeFields } from '../../controller/validation.js'
@@ -144,7 +145,7 @@ function warnOnce(read: Read, fetched: Fetched): void {
   const warning = offlineWarning(read, fetched, read.settings)
   if (!warning || warnings.has(warning)) return
   warnings.add(warning)
-  console.warn(`stillfresh: ${read.url.split('?')[0]} cannot be read in an outage: ${warning}`)
+  console.warn(`stillfresh: ${withoutQuery(read.url)} cannot be read in an outage: ${warning}`)
 }
 
 /** RFC 9111 §4.3.4: the stored body is confirmed, with new headers. */

@@ -1,6 +1,6 @@
+import { concat } from '../../../src/base/bytes.js'
 import { readClone } from '../../../src/base/cloning.js'
-import { waitAtMost } from '../../../src/base/deadline.js'
-import { deferred } from '../../../src/base/deferred.js'
+import { deferred, waitAtMost } from '../../../src/base/deadline.js'
 import { digest } from '../../storage/digest.js'
 import { SMALL_BODY_BYTES } from '../../storage/records.js'
 import type { Fetched } from '../network/send.js'
@@ -8,7 +8,7 @@ import type { Read } from '../read/lookup.js'
 import type { SharedRequest } from '../read/shared-requests.js'
 import { commit } from './commit.js'
 import { createEntry } from './create-entry.js'
-import { joinChunks, type Recording, recordBody } from './record-body.js'
+import { type Recording, recordBody } from './record-body.js'
 
 /** An endless body must not keep a worker alive, or its update waiting. */
 const KEEP_ALIVE_MS = 30_000
@@ -56,7 +56,7 @@ async function store(read: Read, fetched: Fetched, recording: Recording): Promis
   if (recording === 'too-large') await commit(read, { action: 'remove' })
   if (typeof recording === 'string') return
   const { response, headers, responseTime } = fetched
-  const bytes = joinChunks(recording)
+  const bytes = concat(recording).buffer
   const entry = await createEntry(read, fetched, {
     body: bytes.byteLength > SMALL_BODY_BYTES ? new Blob([bytes]) : bytes,
     size: bytes.byteLength,

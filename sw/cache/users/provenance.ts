@@ -1,5 +1,5 @@
 import { waitAtMost } from '../../../src/base/deadline.js'
-import { preciseNow } from '../../../src/protocol/call-notes.js'
+import { isFromOtherClock, preciseNow } from '../../../src/protocol/call-notes.js'
 import { OTHER_USER } from '../../../src/protocol/calls.js'
 import type { PageAnswer } from '../../../src/protocol/plain-requests.js'
 import type { UserStamp } from '../../../src/protocol/request-metadata.js'
@@ -54,9 +54,6 @@ interface Owned {
   confirmation?: Confirmation | undefined
 }
 
-/** The time of a change of user can lie a little ahead of `Date.now`. Any further, the clock has been set back. */
-const CLOCK_SLACK_MS = 1000
-
 const CROSSED = `${OTHER_USER}: the call was made before the user changed`
 
 /** Holds a claim against a session, whose user has been the sender's from `since` on. */
@@ -69,7 +66,7 @@ function judgeClaim(
   if (stamp && stamp[hasCredentials ? 'own' : 'current'] !== state.user) {
     return `${OTHER_USER}: this page and the worker disagree on the user; call setUser() here`
   }
-  return signedAt < since && since < Date.now() + CLOCK_SLACK_MS ? CROSSED : true
+  return signedAt < since && !isFromOtherClock(since) ? CROSSED : true
 }
 
 async function ownerOf({ session, closed }: Parts, claim: Claim): Promise<CacheState | string> {

@@ -1,5 +1,5 @@
 import { waitAtMost } from '../../../src/base/deadline.js'
-import type { EntryFilter } from '../../../src/protocol/entry-filter.js'
+import type { EntryFilter } from '../../../src/protocol/events.js'
 import { type CacheEvent, type Channel, MAX_EVENT_DELAY_MS } from '../../../src/protocol/events.js'
 import { isSignOut, type UserChoice } from '../../../src/protocol/user-choice.js'
 import type { CacheState } from '../../storage/contract.js'

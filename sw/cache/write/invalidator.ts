@@ -1,6 +1,5 @@
 import { waitAtMost } from '../../../src/base/deadline.js'
-import type { EntryFilter } from '../../../src/protocol/entry-filter.js'
-import type { CacheChange, Channel } from '../../../src/protocol/events.js'
+import type { CacheChange, Channel, EntryFilter } from '../../../src/protocol/events.js'
 import type { EntrySummary } from '../../storage/contract.js'
 import { effectOn, pathsOf, sharedPathOf, urlsOf } from '../filters.js'
 import { STORAGE_WAIT_MS, type WriteQueue } from '../queue/write-queue.js'

@@ -1,4 +1,4 @@
-import type { EntryFilter } from '../../../src/protocol/entry-filter.js'
+import type { EntryFilter } from '../../../src/protocol/events.js'
 import { underPrefix } from '../filters.js'
 
 /** A read has stored an entry, or removed one (no `digest`). A read that started later has a higher `order`. */

@@ -1,4 +1,4 @@
-import type { EntryFilter } from '../../../src/protocol/entry-filter.js'
+import type { EntryFilter } from '../../../src/protocol/events.js'
 import { type CacheEvent, type Channel, MAX_EVENT_DELAY_MS } from '../../../src/protocol/events.js'
 import type { EntryChange, EntrySummary } from '../../storage/contract.js'
 import { sharesStorage } from '../../storage/identity.js'

@@ -1,5 +1,5 @@
 import { waitAtMost } from '../../../src/base/deadline.js'
-import type { EntryFilter } from '../../../src/protocol/entry-filter.js'
+import type { EntryFilter } from '../../../src/protocol/events.js'
 import { answersLaterGet } from '../../controller/invalidation.js'
 import { asGet, type IncomingRequest } from '../incoming-request.js'
 import { noteOrigin } from '../network/receive.js'

@@ -1,6 +1,6 @@
 import { checkOptions, STRING } from '../../../src/base/check-options.js'
-import { isWebKit } from '../../../src/base/is-webkit.js'
 import { Listeners } from '../../../src/base/listeners.js'
+import { isWebKit } from '../../../src/base/platform.js'
 import { qualifiedName } from '../../../src/protocol/events.js'
 import type { CacheState, EntryChange, EntryStorage, StorageUsage } from '../contract.js'
 import { withIdentity } from '../identity.js'

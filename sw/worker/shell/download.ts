@@ -1,11 +1,11 @@
 import { readClone } from '../../../src/base/cloning.js'
 import { LONGEST_TIMER_MS, withDeadline } from '../../../src/base/deadline.js'
-import { mapLimited } from '../../../src/base/map-limited.js'
-import { isPagePath } from '../../../src/protocol/shell-file.js'
+import { isHtml } from '../../../src/base/media-types.js'
+import { mapLimited } from '../../../src/base/queues.js'
+import { isPagePath, type ShellFile } from '../../../src/protocol/shell-file.js'
 import { digest } from '../../storage/digest.js'
 import { fateOf } from './choices.js'
 import { isFresh, lastingHeaders } from './copies.js'
-import { faultOf } from './download-faults.js'
 import { askForWorker, SILENCE_MS } from './host.js'
 import { mayBePersonal, noteAppName, userMark } from './personal-pages.js'
 import { type BuildFile, hasRevision, putCopy, type StoredBuild, withLock } from './stored-build.js'
@@ -35,6 +35,29 @@ export async function mapFiles<Result>(
 /** What two responses share if they have the same content and headers. It uses the response up. */
 export const fingerprintOf = async (response: Response): Promise<string> =>
   lastingHeaders(response) + (await digest(await response.arrayBuffer()))
+
+/** What `/about.html`, `/about/index.html` and `/about/` have in common: hosts redirect one to another. */
+const pageName = (url: string): string => url.replace(/(\/index)?(\.html?)?\/?([?#].*)?$/i, '')
+
+function pageFault({ url, loads = [] }: ShellFile, response: Response, html: string): string | undefined {
+  const scripts = loads.filter((name) => !name.endsWith('.css'))
+  // A host may have moved the styles into the page.
+  const missing = (html.includes('.css') ? loads : scripts).find((name) => !html.includes(name))
+  if (missing) return `does not name ${missing}, so it is of another release, or a sign-in page`
+  const isElsewhere = response.redirected && pageName(response.url) !== pageName(url)
+  return isElsewhere && !scripts.length ? `was redirected to ${response.url}` : undefined
+}
+
+/**
+ * Why a download that differs from the build is not the file at all. Most differences are no fault: hosts fill
+ * in config files, add to pages and recompress images.
+ */
+function faultOf(file: ShellFile, response: Response, content: ArrayBuffer): string | undefined {
+  if (!response.ok) return `was answered with ${response.status}`
+  if (isPagePath(file.url)) return pageFault(file, response, new TextDecoder().decode(content))
+  // Many hosts send index.html for a file that they lack. Stored, it would stand in for that file for good.
+  return isHtml(response) ? 'was answered with an HTML page' : undefined
+}
 
 /** Gives `undefined` if the request fails, which it also does for an error that has no CORS headers. */
 async function fetchFile(

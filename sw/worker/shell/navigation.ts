@@ -1,5 +1,5 @@
-import { isWebKit } from '../../../src/base/is-webkit.js'
 import { isHtml } from '../../../src/base/media-types.js'
+import { isWebKit } from '../../../src/base/platform.js'
 import { withoutFragment } from '../../../src/base/urls.js'
 import { folderOf, unescaped } from './stored-build.js'
 

@@ -13,3 +13,6 @@ export function copyRequest(
 /** A request with another cache mode, unless its caller chose one. */
 export const withDefaultMode = (request: Request, cache: RequestCache): Request =>
   request.cache === 'default' ? copyRequest(request, { cache }) : request
+
+/** RFC 9110 §9.2.1. Any other method, known or not, is a write. */
+export const isSafeMethod = (method: string): boolean => /^(GET|HEAD|OPTIONS|TRACE|QUERY)$/.test(method)
