@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto'
 import { onTestFinished, vi } from 'vitest'
-import { untilAborted } from '../src/base/deadline.js'
+import { untilAborted } from '../src/base/async/deadline.js'
 import { cacheInfo } from '../src/protocol/cache-info.js'
 import { type CacheEvent, onCacheEvent } from '../src/protocol/events.js'
 import { type CacheOptions, createCache } from '../sw/cache/index.js'

@@ -1,4 +1,4 @@
-import { anySignal } from '../base/signals.js'
+import { anySignal } from '../base/async/signals.js'
 import type { CallSettings } from './call.js'
 import type { Path } from './options.js'
 import { toPairs } from './request/fields.js'

@@ -1,5 +1,5 @@
+import { createSerialQueue } from '../base/async/queues.js'
 import { BOOLEAN, checkOptions, FUNCTION, type Rule, STRING } from '../base/check-options.js'
-import { createSerialQueue } from '../base/queues.js'
 import type { Client } from '../client/create-client.js'
 import type { Path } from '../client/options.js'
 import { outboxName } from '../page/outbox-database.js'

@@ -1,5 +1,5 @@
-import { withDeadline } from '../base/deadline.js'
-import { createSerialQueue } from '../base/queues.js'
+import { withDeadline } from '../base/async/deadline.js'
+import { createSerialQueue } from '../base/async/queues.js'
 import { authenticate } from '../client/auth/auth.js'
 import { REFRESHES, type Refreshes, type Renewal, refreshLock } from '../client/auth/refreshes.js'
 import type { Auth } from '../client/options.js'

@@ -1,4 +1,4 @@
-import { isCsrfHeader, looksLikeCredential } from '../base/credential-headers.js'
+import { isCsrfHeader, looksLikeCredential } from '../base/http/credential-headers.js'
 import type { CallSettings } from '../client/call.js'
 import { type Client, findClientSettings } from '../client/create-client.js'
 import type { OutboxOptions } from './outbox.js'

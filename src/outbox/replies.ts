@@ -1,4 +1,4 @@
-import { withBody } from '../base/responses.js'
+import { withBody } from '../base/http/responses.js'
 import type { SharedOptions } from '../client/options.js'
 import type { Reply } from './storage/records.js'
 

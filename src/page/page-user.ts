@@ -1,5 +1,5 @@
-import { waitAtMost } from '../base/deadline.js'
-import { Listeners } from '../base/listeners.js'
+import { waitAtMost } from '../base/async/deadline.js'
+import { Listeners } from '../base/async/listeners.js'
 import { preciseNow } from '../protocol/call-notes.js'
 import { type CacheEvent, channelOf, listenWeakly } from '../protocol/events.js'
 import type { SignOutOptions } from '../protocol/management.js'

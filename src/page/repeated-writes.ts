@@ -1,5 +1,5 @@
+import { isSafeMethod } from '../base/http/requests.js'
 import { createLru } from '../base/lru.js'
-import { isSafeMethod } from '../base/requests.js'
 import type { CallNote } from '../protocol/call-notes.js'
 import type { PageUser } from './page-user.js'
 

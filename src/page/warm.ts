@@ -1,6 +1,6 @@
+import { mapLimited } from '../base/async/queues.js'
 import { checkOptions, FUNCTION } from '../base/check-options.js'
-import { mapLimited } from '../base/queues.js'
-import { absoluteUrl } from '../base/urls.js'
+import { absoluteUrl } from '../base/http/urls.js'
 import { cacheInfo, OUTAGE_ONLY, refusalReason } from '../protocol/cache-info.js'
 import type { CachingFetch } from '../protocol/transport.js'
 

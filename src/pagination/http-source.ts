@@ -1,5 +1,5 @@
-import { isHtml } from '../base/media-types.js'
-import { withoutFragment } from '../base/urls.js'
+import { isHtml } from '../base/http/media-types.js'
+import { withoutFragment } from '../base/http/urls.js'
 import type { Client } from '../client/create-client.js'
 import { DecodeError, StatusError } from '../client/errors.js'
 import { clientSettings, optionsOf } from '../client/inspect.js'

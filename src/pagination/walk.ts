@@ -1,4 +1,4 @@
-import { anySignal } from '../base/signals.js'
+import { anySignal } from '../base/async/signals.js'
 import { PageCounter } from './page-counter.js'
 import { type Plan, skipOf, trimPage } from './plan.js'
 import { ReadAhead } from './read-ahead.js'

@@ -1,5 +1,5 @@
-import { Listeners } from '../base/listeners.js'
-import type { UrlFilter } from '../base/urls.js'
+import { Listeners } from '../base/async/listeners.js'
+import type { UrlFilter } from '../base/http/urls.js'
 import { weakly } from '../base/weak.js'
 import type { UserChoice } from './user-choice.js'
 

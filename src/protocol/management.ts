@@ -1,5 +1,5 @@
 import { AMOUNT, BOOLEAN, checkOptions, STRING } from '../base/check-options.js'
-import { absoluteUrl } from '../base/urls.js'
+import { absoluteUrl } from '../base/http/urls.js'
 
 /** Which entries a call is about: those of one URL, of all URLs that start so, or of a `Cache-Groups` group. */
 export type Selector = { url: string } | { prefix: string } | { group: string }

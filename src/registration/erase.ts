@@ -1,4 +1,4 @@
-import { withDeadline } from '../base/deadline.js'
+import { withDeadline } from '../base/async/deadline.js'
 import { CALL_DEADLINE_MS } from '../protocol/calls.js'
 import { qualifiedName } from '../protocol/events.js'
 import { shellCacheName } from '../protocol/shell-file.js'

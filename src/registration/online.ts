@@ -1,5 +1,5 @@
-import { backoffMs } from '../base/backoff.js'
-import { Listeners } from '../base/listeners.js'
+import { backoffMs } from '../base/async/backoff.js'
+import { Listeners } from '../base/async/listeners.js'
 import { isOffline } from '../base/platform.js'
 import type { OnlineState } from '../page/page-cache.js'
 import type { Channel, Outage } from '../protocol/events.js'

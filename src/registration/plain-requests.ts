@@ -1,5 +1,5 @@
-import { waitAtMost } from '../base/deadline.js'
-import { withoutQuery } from '../base/urls.js'
+import { waitAtMost } from '../base/async/deadline.js'
+import { withoutQuery } from '../base/http/urls.js'
 import { preciseNow } from '../protocol/call-notes.js'
 import type { Channel } from '../protocol/events.js'
 import { type PageAnswer, PORT_MESSAGE } from '../protocol/plain-requests.js'

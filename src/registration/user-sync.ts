@@ -1,4 +1,4 @@
-import { createSerialQueue } from '../base/queues.js'
+import { createSerialQueue } from '../base/async/queues.js'
 import { PageUser } from '../page/page-user.js'
 import { channelOf } from '../protocol/events.js'
 import type { UserStamp } from '../protocol/request-metadata.js'

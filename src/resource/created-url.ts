@@ -1,6 +1,6 @@
 import { fingerprint, isPlainObject } from '../base/data.js'
-import { isHtml, isJson } from '../base/media-types.js'
-import { tryUrl, urlInHeader, withoutQuery } from '../base/urls.js'
+import { isHtml, isJson } from '../base/http/media-types.js'
+import { tryUrl, urlInHeader, withoutQuery } from '../base/http/urls.js'
 import type { Client } from '../client/create-client.js'
 import type { Path, RequestOptions } from '../client/options.js'
 import { decodeError } from '../client/response/decode.js'

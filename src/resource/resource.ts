@@ -1,4 +1,4 @@
-import type { Bytes } from '../base/bytes.js'
+import type { Bytes } from '../base/http/bytes.js'
 import type { OAuthToken } from '../client/auth/oauth.js'
 import type { Client } from '../client/create-client.js'
 import type { Path, RequestOptions, SharedOptions } from '../client/options.js'

@@ -1,7 +1,7 @@
 import fc from 'fast-check'
 import { describe, expect, test, vi } from 'vitest'
 import { serve } from '../../testing/http-server.js'
-import { withFacts } from '../base/responses.js'
+import { withFacts } from '../base/http/responses.js'
 import { createGraph, createResource } from '../index.js'
 
 describe('create', () => {

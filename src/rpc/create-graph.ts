@@ -1,5 +1,5 @@
 import { checkOptions, FUNCTION } from '../base/check-options.js'
-import { operationTypes } from '../base/graphql-operations.js'
+import { operationTypes } from '../base/http/graphql-operations.js'
 import { clientFrom } from '../client/create-client.js'
 import { GraphQLError, type GraphQLIssue, StatusError } from '../client/errors.js'
 import { clientSettings } from '../client/inspect.js'

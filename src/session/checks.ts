@@ -1,5 +1,5 @@
+import { LONGEST_TIMER_MS } from '../base/async/deadline.js'
 import { checkOptions, FUNCTION } from '../base/check-options.js'
-import { LONGEST_TIMER_MS } from '../base/deadline.js'
 import { isUserId } from '../protocol/management.js'
 import type { SessionOptions } from './session.js'
 

@@ -1,4 +1,4 @@
-import { sleep } from '../base/deadline.js'
+import { sleep } from '../base/async/deadline.js'
 
 /** A page that is still there by then was kept by its user, or its navigation has failed. */
 const LEAVING_MS = 10_000

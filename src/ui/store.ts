@@ -1,6 +1,6 @@
+import { LONGEST_TIMER_MS } from '../base/async/deadline.js'
+import { Listeners } from '../base/async/listeners.js'
 import { BOOLEAN, checkOptions, type Rule } from '../base/check-options.js'
-import { LONGEST_TIMER_MS } from '../base/deadline.js'
-import { Listeners } from '../base/listeners.js'
 import type { Plan } from '../pagination/plan.js'
 import { asError } from './live/failures.js'
 import { LivePages } from './live/live-pages.js'

@@ -1,4 +1,4 @@
-import { Listeners } from '../base/listeners.js'
+import { Listeners } from '../base/async/listeners.js'
 import { preciseNow } from '../protocol/call-notes.js'
 import { type CacheEvent, listenWeakly } from '../protocol/events.js'
 import { asError } from './live/failures.js'

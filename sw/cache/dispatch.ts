@@ -1,5 +1,5 @@
-import { waitAtMost } from '../../src/base/deadline.js'
-import { isSafeMethod } from '../../src/base/requests.js'
+import { waitAtMost } from '../../src/base/async/deadline.js'
+import { isSafeMethod } from '../../src/base/http/requests.js'
 import { isGraphQuery, persistedOperation } from '../controller/graphql.js'
 import { isPlainlyWrite } from '../controller/posts.js'
 import { type IncomingRequest, isReadByRouteAlone, mustNotFetch } from './incoming-request.js'

@@ -1,4 +1,4 @@
-import { pathOf, type UrlFilter, withoutParams } from '../../src/base/urls.js'
+import { pathOf, type UrlFilter, withoutParams } from '../../src/base/http/urls.js'
 import type { CacheChange, EntryFilter } from '../../src/protocol/events.js'
 import type { Selector } from '../../src/protocol/management.js'
 import { canonicalUrl } from '../controller/no-vary-search.js'

@@ -1,4 +1,4 @@
-import { operationTypes } from '../../src/base/graphql-operations.js'
+import { operationTypes } from '../../src/base/http/graphql-operations.js'
 
 /** The types of the operations that a request body, or a batch, could run. Empty if it is not GraphQL, or in doubt. */
 function typesInBody(body: string): (string | undefined)[] {

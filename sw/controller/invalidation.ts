@@ -1,4 +1,4 @@
-import { collectionsOf, tryUrl, withoutFragment } from '../../src/base/urls.js'
+import { collectionsOf, tryUrl, withoutFragment } from '../../src/base/http/urls.js'
 import { parseGroups } from './fields.js'
 import { directivesOf, explicitLifetime } from './freshness.js'
 import type { HeaderFields, Policy, ResponseFacts } from './model.js'

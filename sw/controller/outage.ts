@@ -1,5 +1,5 @@
-import { isHtml } from '../../src/base/media-types.js'
-import { isGatewayError, saysNotNow } from '../../src/base/responses.js'
+import { isHtml } from '../../src/base/http/media-types.js'
+import { isGatewayError, saysNotNow } from '../../src/base/http/responses.js'
 import type { Failure } from '../../src/protocol/cache-info.js'
 import { isSuccess } from './freshness.js'
 import type { HeaderFields, Policy, StoredFacts } from './model.js'

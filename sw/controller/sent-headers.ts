@@ -1,4 +1,4 @@
-import { isCsrfHeader, looksLikeCredential } from '../../src/base/credential-headers.js'
+import { isCsrfHeader, looksLikeCredential } from '../../src/base/http/credential-headers.js'
 import type { HeaderDigests, Policy, RequestFacts, StoredFacts } from './model.js'
 
 /** Headers that steer a cache or follow a request through logs. They choose no content. */

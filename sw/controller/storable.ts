@@ -1,4 +1,4 @@
-import { mediaType } from '../../src/base/media-types.js'
+import { mediaType } from '../../src/base/http/media-types.js'
 import { MAY_BE_SHARED } from '../../src/base/reachable-features.js'
 import { parseDirectives, parseNames } from './fields.js'
 import { directivesOf, explicitLifetime, forbidsStoring, HEURISTIC_STATUSES, isSuccess } from './freshness.js'

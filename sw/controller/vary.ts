@@ -1,4 +1,4 @@
-import { isCsrfHeader, looksLikeCredential } from '../../src/base/credential-headers.js'
+import { isCsrfHeader, looksLikeCredential } from '../../src/base/http/credential-headers.js'
 import { parseNames, splitAtCommas } from './fields.js'
 import type { HeaderFields, Policy, RequestFacts, StoredFacts } from './model.js'
 import { hasOtherCredentials, mayChooseContent } from './sent-headers.js'

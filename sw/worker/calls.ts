@@ -1,5 +1,5 @@
 import { expose } from 'comlink'
-import { waitAtMost } from '../../src/base/deadline.js'
+import { waitAtMost } from '../../src/base/async/deadline.js'
 import { preciseNow } from '../../src/protocol/call-notes.js'
 import { CALL_DEADLINE_MS, CALL_MESSAGE, STILL_WORKING, type WorkerCalls } from '../../src/protocol/calls.js'
 import type { UserChoice } from '../../src/protocol/user-choice.js'

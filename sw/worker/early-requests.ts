@@ -1,5 +1,5 @@
-import { isSafeMethod } from '../../src/base/requests.js'
-import { withBody } from '../../src/base/responses.js'
+import { isSafeMethod } from '../../src/base/http/requests.js'
+import { withBody } from '../../src/base/http/responses.js'
 import type { PastExchange } from '../../src/protocol/calls.js'
 import { isRead, whyUncached } from '../cache/dispatch.js'
 import type { Route } from '../cache/engine.js'

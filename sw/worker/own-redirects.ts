@@ -1,7 +1,8 @@
 // A request that is being answered cannot be left to the browser any more, but its redirect can. That is needed since a
 // worker's own `fetch` obeys the CSP of its script, as `connect-src`, and so can fail for an image that the page may load.
+
+import { withoutFragment } from '../../src/base/http/urls.js'
 import { createLru } from '../../src/base/lru.js'
-import { withoutFragment } from '../../src/base/urls.js'
 
 /** The redirects that the worker makes itself, whose requests are about to arrive. */
 export interface OwnRedirects {

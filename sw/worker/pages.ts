@@ -1,4 +1,4 @@
-import { waitAtMost } from '../../src/base/deadline.js'
+import { waitAtMost } from '../../src/base/async/deadline.js'
 import { createLru } from '../../src/base/lru.js'
 import { CALL_DEADLINE_MS } from '../../src/protocol/calls.js'
 import type { Channel } from '../../src/protocol/events.js'

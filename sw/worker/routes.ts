@@ -1,4 +1,4 @@
-import { absoluteUrl } from '../../src/base/urls.js'
+import { absoluteUrl } from '../../src/base/http/urls.js'
 import type { RouteOf, UrlPattern } from '../../src/protocol/settings.js'
 import type { Engine, Route } from '../cache/engine.js'
 import type { CacheOptions } from '../cache/options.js'

@@ -1,4 +1,4 @@
-import { sleep } from '../../src/base/deadline.js'
+import { sleep } from '../../src/base/async/deadline.js'
 import { createLru } from '../../src/base/lru.js'
 import type { IncomingRequest } from '../cache/incoming-request.js'
 import { firstAnswerTo } from '../cache/network/send.js'

@@ -1,4 +1,4 @@
-import { untilAborted } from '../../src/base/deadline.js'
+import { untilAborted } from '../../src/base/async/deadline.js'
 import type { Events } from './events.js'
 import type { Answer, Model } from './model.js'
 import type { Fault, Scenario } from './scenario.js'

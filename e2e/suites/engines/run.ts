@@ -1,6 +1,6 @@
 // npm run test:browsers -- [chromium] [firefox] [webkit] [--grep <part of a scenario's name>]
 import { parseArgs } from 'node:util'
-import { withDeadline } from '../../../src/base/deadline.js'
+import { withDeadline } from '../../../src/base/async/deadline.js'
 import { Origin } from '../../../testing/origin.js'
 import { type Browser, ENGINES, type Engine, launch } from './launch.js'
 import { BrowserLimit, type Scenarios } from './scenario.js'

@@ -1,5 +1,5 @@
 import { type Browser, expect, type Frame, type Page } from '@playwright/test'
-import { withDeadline } from '../../../src/base/deadline.js'
+import { withDeadline } from '../../../src/base/async/deadline.js'
 import { Origin } from '../../../testing/origin.js'
 import { stopWorker } from '../../support/service-worker.js'
 import type { Contender } from './contenders.js'

@@ -1,7 +1,7 @@
 // Does the same things on twin origins, with and without the worker, and compares what the page gets and what
 // the servers see.
 import { parseArgs } from 'node:util'
-import { withDeadline } from '../../../src/base/deadline.js'
+import { withDeadline } from '../../../src/base/async/deadline.js'
 import { ENGINES, type Engine } from '../engines/launch.js'
 import { ALLOWED } from './allowed.js'
 import { type Case, casesFor, WARM_UP, wordsOf } from './cases.js'

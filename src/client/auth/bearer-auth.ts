@@ -1,5 +1,5 @@
+import { waitAtMost } from '../../base/async/deadline.js'
 import { checkOptions, FUNCTION, STRING } from '../../base/check-options.js'
-import { waitAtMost } from '../../base/deadline.js'
 import { StillfreshError } from '../errors.js'
 import { setHeader } from '../request/fields.js'
 import { DEFAULT_LIMIT_MS } from '../send/timeout.js'

@@ -1,4 +1,4 @@
-import { createLock } from '../../base/queues.js'
+import { createLock } from '../../base/async/queues.js'
 
 /** A token, and the one that its refresh has brought. */
 export type Renewal = [before: string, after: string]

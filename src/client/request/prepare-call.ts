@@ -1,4 +1,4 @@
-import { isSafeMethod } from '../../base/requests.js'
+import { isSafeMethod } from '../../base/http/requests.js'
 import { preciseNow } from '../../protocol/call-notes.js'
 import type { Call, CallSettings } from '../call.js'
 import { EncodeError } from '../errors.js'

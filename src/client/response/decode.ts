@@ -1,5 +1,5 @@
-import type { Bytes } from '../../base/bytes.js'
-import { isJson, mediaType } from '../../base/media-types.js'
+import type { Bytes } from '../../base/http/bytes.js'
+import { isJson, mediaType } from '../../base/http/media-types.js'
 import type { CallSettings } from '../call.js'
 import { DecodeError } from '../errors.js'
 

@@ -1,4 +1,4 @@
-import type { Bytes } from '../../base/bytes.js'
+import type { Bytes } from '../../base/http/bytes.js'
 import type { Call } from '../call.js'
 import type { BodySource } from './decode.js'
 import { withLimitedBody } from './limited-body.js'

@@ -1,5 +1,5 @@
-import type { Bytes } from '../../base/bytes.js'
-import { amend, override, withBody } from '../../base/responses.js'
+import type { Bytes } from '../../base/http/bytes.js'
+import { amend, override, withBody } from '../../base/http/responses.js'
 import type { TimeLimit } from '../call.js'
 import type { BodyReader } from './read-body.js'
 

@@ -1,4 +1,4 @@
-import { amend, withFacts } from '../../base/responses.js'
+import { amend, withFacts } from '../../base/http/responses.js'
 
 const requests = /* @__PURE__ */ new WeakMap<Response, Request>()
 

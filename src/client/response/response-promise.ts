@@ -1,4 +1,4 @@
-import type { Bytes } from '../../base/bytes.js'
+import type { Bytes } from '../../base/http/bytes.js'
 import { decodeJson, decodeText } from './decode.js'
 import { detailsOf, type ResponseDetails } from './details.js'
 import { readWholeBody } from './read-body.js'

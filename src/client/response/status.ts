@@ -1,5 +1,5 @@
-import type { Bytes } from '../../base/bytes.js'
-import { withBody } from '../../base/responses.js'
+import type { Bytes } from '../../base/http/bytes.js'
+import { withBody } from '../../base/http/responses.js'
 import { StatusError } from '../errors.js'
 import type { SharedOptions, Statuses } from '../options.js'
 import { DEFAULT_LIMIT_MS } from '../send/timeout.js'

@@ -1,5 +1,5 @@
+import { anySignal } from '../../base/async/signals.js'
 import { isOffline } from '../../base/platform.js'
-import { anySignal } from '../../base/signals.js'
 import type { Call } from '../call.js'
 import { EncodeError, NetworkError, StillfreshError } from '../errors.js'
 import { isStream } from '../request/encode-body.js'

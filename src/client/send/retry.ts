@@ -1,5 +1,5 @@
-import { backoffMs } from '../../base/backoff.js'
-import { LONGEST_TIMER_MS } from '../../base/deadline.js'
+import { backoffMs } from '../../base/async/backoff.js'
+import { LONGEST_TIMER_MS } from '../../base/async/deadline.js'
 import { isFromCache, refusalReason } from '../../protocol/cache-info.js'
 import type { Call } from '../call.js'
 import { NetworkError, StatusError, type StillfreshError, TimeoutError } from '../errors.js'

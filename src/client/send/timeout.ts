@@ -1,4 +1,4 @@
-import { LONGEST_TIMER_MS } from '../../base/deadline.js'
+import { LONGEST_TIMER_MS } from '../../base/async/deadline.js'
 import type { TimeLimit, TimeLimits } from '../call.js'
 import { TimeoutError, type TimeoutPhase } from '../errors.js'
 import type { SharedOptions } from '../options.js'

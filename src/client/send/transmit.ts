@@ -1,4 +1,4 @@
-import { copyRequest } from '../../base/requests.js'
+import { copyRequest } from '../../base/http/requests.js'
 import { refusalReason } from '../../protocol/cache-info.js'
 import { callNotes } from '../../protocol/call-notes.js'
 import type { Call } from '../call.js'

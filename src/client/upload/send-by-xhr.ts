@@ -1,5 +1,5 @@
-import { withBody } from '../../base/responses.js'
-import { withoutFragment } from '../../base/urls.js'
+import { withBody } from '../../base/http/responses.js'
+import { withoutFragment } from '../../base/http/urls.js'
 import { UPLOAD_FRAGMENT } from '../../protocol/call-notes.js'
 import { EncodeError } from '../errors.js'
 

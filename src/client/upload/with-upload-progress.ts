@@ -1,4 +1,4 @@
-import { copyRequest } from '../../base/requests.js'
+import { copyRequest } from '../../base/http/requests.js'
 import { callNotes, noteOf } from '../../protocol/call-notes.js'
 import type { TransportInit } from '../../protocol/transport.js'
 import type { Call } from '../call.js'

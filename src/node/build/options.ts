@@ -1,5 +1,5 @@
+import { LONGEST_TIMER_MS } from '../../base/async/deadline.js'
 import { AMOUNT, BOOLEAN, checkOptions, type Rule, STRING } from '../../base/check-options.js'
-import { LONGEST_TIMER_MS } from '../../base/deadline.js'
 import { encodeConfig } from '../../protocol/config-codec.js'
 import { PATTERNS, type UrlPattern, type WorkerConfig } from '../../protocol/settings.js'
 import { isPagePath } from '../../protocol/shell-file.js'

@@ -1,7 +1,7 @@
 // A write that is made after a sign-out may be a guest's, or the last autosave of the user who has left. If it waited,
 // it could go out as whoever comes next. So it is stored as that user's, and as failed, which no sender takes up. Its
 // own page then tries it once.
-import { createSerialQueue } from '../../base/queues.js'
+import { createSerialQueue } from '../../base/async/queues.js'
 import { preciseNow } from '../../protocol/call-notes.js'
 import type { Queue, StoredWrite } from '../storage/records.js'
 import type { StoreChange } from '../storage/write-store.js'

@@ -1,5 +1,5 @@
-import { sleep } from '../../base/deadline.js'
-import { anySignal } from '../../base/signals.js'
+import { sleep } from '../../base/async/deadline.js'
+import { anySignal } from '../../base/async/signals.js'
 
 /** What tabs say to each other about a lock. */
 export type LockMessage = { type: 'anyone-there' | 'holding'; lock: string }

@@ -1,7 +1,7 @@
 // What an attempt makes of a write, and when the next is due. Pure: no clock, storage or network.
 
-import { backoffMs } from '../../base/backoff.js'
-import { isHtml, type Message } from '../../base/media-types.js'
+import { backoffMs } from '../../base/async/backoff.js'
+import { isHtml, type Message } from '../../base/http/media-types.js'
 import { retryAfterMs } from '../../client/send/retry.js'
 import { isFromOtherClock } from '../../protocol/call-notes.js'
 import type { WriteOutcome } from '../outbox.js'

@@ -1,5 +1,5 @@
 import { type DBSchema, type IDBPDatabase, type IDBPObjectStore, type IDBPTransaction, openDB } from 'idb'
-import { withDeadline } from '../../base/deadline.js'
+import { withDeadline } from '../../base/async/deadline.js'
 import { OUTBOX_FORMAT } from '../../page/outbox-database.js'
 import { OutboxError } from '../errors.js'
 import type { DeviceUser, Queue, StoredReply, StoredWrite, Version } from './records.js'

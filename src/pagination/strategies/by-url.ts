@@ -1,5 +1,5 @@
 import { FUNCTION } from '../../base/check-options.js'
-import { tryUrl } from '../../base/urls.js'
+import { tryUrl } from '../../base/http/urls.js'
 import { PaginationError } from '../../client/errors.js'
 import type { PageReply } from '../http-source.js'
 import { findLink } from './link-header.js'

@@ -1,5 +1,5 @@
-import type { Bytes } from '../../base/bytes.js'
 import { fingerprint } from '../../base/data.js'
+import type { Bytes } from '../../base/http/bytes.js'
 import { isRounded, replaceNumbers, roundedNumbers } from '../../base/long-numbers.js'
 import { PaginationError } from '../../client/errors.js'
 import { encodeJson } from '../../client/request/encode-body.js'

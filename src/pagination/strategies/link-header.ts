@@ -1,4 +1,4 @@
-import { urlInHeader } from '../../base/urls.js'
+import { urlInHeader } from '../../base/http/urls.js'
 
 /** A target, a parameter, a comma or a stray word. A quote may lack its end, so that no match is tried twice. */
 const TOKEN = /<([^<>]*)>|([^\s<>;,="]+)\s*=\s*(?:"((?:[^"\\]+|\\.)*)"?|([^;,<]*))|,|[^\s<>;,="]+/g

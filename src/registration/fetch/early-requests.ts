@@ -1,7 +1,7 @@
-import { isBounded, readClone } from '../../base/cloning.js'
+import { waitAtMost } from '../../base/async/deadline.js'
 import { pick } from '../../base/data.js'
-import { waitAtMost } from '../../base/deadline.js'
-import { mediaType } from '../../base/media-types.js'
+import { isBounded, readClone } from '../../base/http/cloning.js'
+import { mediaType } from '../../base/http/media-types.js'
 import type { PastExchange } from '../../protocol/calls.js'
 import { callWorker } from '../call-worker.js'
 

@@ -1,4 +1,4 @@
-import { buildResponse, withUrl } from '../../base/responses.js'
+import { buildResponse, withUrl } from '../../base/http/responses.js'
 import { cacheInfo } from '../../protocol/cache-info.js'
 import { LEASE_HEADER, type Lease, parseLease } from '../../protocol/lease.js'
 

@@ -1,5 +1,5 @@
+import { pathOf, withoutFragment } from '../../base/http/urls.js'
 import { createLru } from '../../base/lru.js'
-import { pathOf, withoutFragment } from '../../base/urls.js'
 import { cacheInfo } from '../../protocol/cache-info.js'
 import type { Channel } from '../../protocol/events.js'
 import type { EntryRef, Lease } from '../../protocol/lease.js'

@@ -1,6 +1,6 @@
-import { readyToClone } from '../../base/cloning.js'
-import { withDefaultMode } from '../../base/requests.js'
-import { buildResponse, isGatewayError, withUrl } from '../../base/responses.js'
+import { readyToClone } from '../../base/http/cloning.js'
+import { withDefaultMode } from '../../base/http/requests.js'
+import { buildResponse, isGatewayError, withUrl } from '../../base/http/responses.js'
 import { refusal } from '../../protocol/cache-info.js'
 import type { CallNote } from '../../protocol/call-notes.js'
 import {

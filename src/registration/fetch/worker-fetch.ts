@@ -1,4 +1,4 @@
-import { untilAborted } from '../../base/deadline.js'
+import { untilAborted } from '../../base/async/deadline.js'
 import type { PageUser } from '../../page/page-user.js'
 import { guardRepeatedWrites } from '../../page/repeated-writes.js'
 import { noteOf } from '../../protocol/call-notes.js'

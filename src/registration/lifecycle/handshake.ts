@@ -1,5 +1,5 @@
-import { deferred } from '../../base/deadline.js'
-import { withoutQuery } from '../../base/urls.js'
+import { deferred } from '../../base/async/deadline.js'
+import { withoutQuery } from '../../base/http/urls.js'
 import { withStorage } from '../../base/web-storage.js'
 import type { Greeting } from '../../protocol/calls.js'
 import { qualifiedName } from '../../protocol/events.js'

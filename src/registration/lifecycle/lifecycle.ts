@@ -1,5 +1,5 @@
-import { deferred, waitAtMost, withDeadline } from '../../base/deadline.js'
-import { withoutQuery } from '../../base/urls.js'
+import { deferred, waitAtMost, withDeadline } from '../../base/async/deadline.js'
+import { withoutQuery } from '../../base/http/urls.js'
 import type { Greeting } from '../../protocol/calls.js'
 import { createHandshake } from './handshake.js'
 import { register, type ScriptUrl, serviceWorkers } from './registration.js'

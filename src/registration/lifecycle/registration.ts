@@ -1,5 +1,5 @@
-import { waitAtMost } from '../../base/deadline.js'
-import { withoutQuery } from '../../base/urls.js'
+import { waitAtMost } from '../../base/async/deadline.js'
+import { withoutQuery } from '../../base/http/urls.js'
 
 /** Text or a `TrustedScriptURL`, which must reach the browser as the object that it is. */
 export type ScriptUrl = { toString(): string }

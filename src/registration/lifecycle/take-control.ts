@@ -1,5 +1,5 @@
-import { waitAtMost } from '../../base/deadline.js'
-import { absoluteUrl, withoutQuery } from '../../base/urls.js'
+import { waitAtMost } from '../../base/async/deadline.js'
+import { absoluteUrl, withoutQuery } from '../../base/http/urls.js'
 import { callWorker } from '../call-worker.js'
 import type { Handshake } from './handshake.js'
 import { activeWorker } from './registration.js'

@@ -1,5 +1,5 @@
-import { withDeadline } from '../../base/deadline.js'
-import { Listeners } from '../../base/listeners.js'
+import { withDeadline } from '../../base/async/deadline.js'
+import { Listeners } from '../../base/async/listeners.js'
 import { callWorker } from '../call-worker.js'
 import type { Lifecycle } from './lifecycle.js'
 import { reaches } from './registration.js'

@@ -1,4 +1,4 @@
-import { type Bytes, concat } from '../../base/bytes.js'
+import { type Bytes, concat } from '../../base/http/bytes.js'
 import {
   type BodySource,
   charsetOf,

@@ -1,7 +1,7 @@
 import fc from 'fast-check'
 import { expect, test } from 'vitest'
 import { fuzzParser } from '../../../testing/linear-time.js'
-import { operationTypes } from '../../base/graphql-operations.js'
+import { operationTypes } from '../../base/http/graphql-operations.js'
 import { isRounded, longNumbersIn } from '../../base/long-numbers.js'
 import { retryAfterMs } from '../../client/send/retry.js'
 import { createClient, createResource, DecodeError } from '../../index.js'

@@ -1,4 +1,4 @@
-import { matchesUrl, type UrlFilter } from '../../base/urls.js'
+import { matchesUrl, type UrlFilter } from '../../base/http/urls.js'
 import type { ReadMode } from '../../pagination/source.js'
 import type { CacheInfo } from '../../protocol/cache-info.js'
 

@@ -1,5 +1,5 @@
-import { leavesWriteInDoubt } from '../../base/responses.js'
-import { collectionsOf, pathOf } from '../../base/urls.js'
+import { leavesWriteInDoubt } from '../../base/http/responses.js'
+import { collectionsOf, pathOf } from '../../base/http/urls.js'
 import { type SentWrite, writeListeners } from '../../client/send/transmit.js'
 import { isPageRead } from '../../pagination/observed-call.js'
 import { FLAG_HEADERS } from '../../protocol/cache-info.js'

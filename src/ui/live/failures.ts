@@ -1,4 +1,4 @@
-import { saysNotNow } from '../../base/responses.js'
+import { saysNotNow } from '../../base/http/responses.js'
 import { NetworkError, StatusError, TimeoutError } from '../../client/errors.js'
 import { CAME_AS_HTML } from '../../pagination/http-source.js'
 import { cacheInfo } from '../../protocol/cache-info.js'

@@ -1,4 +1,4 @@
-import { RecoveryTimer } from '../../base/backoff.js'
+import { RecoveryTimer } from '../../base/async/backoff.js'
 import { pageCacheOf } from '../../page/page-cache.js'
 import type { Plan } from '../../pagination/plan.js'
 import { failureOf } from '../../protocol/cache-info.js'

@@ -1,6 +1,6 @@
+import { onAbortOf } from '../../base/async/signals.js'
 import { fingerprint } from '../../base/data.js'
-import { copyRequest } from '../../base/requests.js'
-import { onAbortOf } from '../../base/signals.js'
+import { copyRequest } from '../../base/http/requests.js'
 import { callNotes } from '../../protocol/call-notes.js'
 import { type CacheEvent, onCacheEvent } from '../../protocol/events.js'
 import type { CachingFetch, TransportInit } from '../../protocol/transport.js'

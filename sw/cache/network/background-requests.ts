@@ -1,4 +1,4 @@
-import { originOf } from '../../../src/base/urls.js'
+import { originOf } from '../../../src/base/http/urls.js'
 
 /** Work on a request that no caller waits for. It ends when the signal fires. */
 export type Work = (signal: AbortSignal) => Promise<unknown>

@@ -1,6 +1,6 @@
+import { originOf } from '../../../src/base/http/urls.js'
 import { createLru } from '../../../src/base/lru.js'
 import { isOffline } from '../../../src/base/platform.js'
-import { originOf } from '../../../src/base/urls.js'
 import type { Outage } from '../../../src/protocol/events.js'
 import type { Policy } from '../../controller/model.js'
 import type { Judgement } from '../../controller/outage.js'

@@ -1,7 +1,7 @@
 // A preflight that hangs keeps its connection when its request is aborted, and over HTTP/1.1 six of them block a host.
 
-import { untilAborted } from '../../../src/base/deadline.js'
-import { originOf } from '../../../src/base/urls.js'
+import { untilAborted } from '../../../src/base/async/deadline.js'
+import { originOf } from '../../../src/base/http/urls.js'
 import type { IncomingRequest } from '../incoming-request.js'
 import { isReachable } from './reachable.js'
 

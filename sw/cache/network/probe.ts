@@ -1,5 +1,5 @@
-import { tryFor } from '../../../src/base/deadline.js'
-import { isSafeMethod } from '../../../src/base/requests.js'
+import { tryFor } from '../../../src/base/async/deadline.js'
+import { isSafeMethod } from '../../../src/base/http/requests.js'
 import type { Route } from '../engine.js'
 import { describeRequest } from '../incoming-request.js'
 import type { Read } from '../read/lookup.js'

@@ -1,5 +1,5 @@
-import { cancelBody } from '../../../src/base/responses.js'
-import { withoutFragment } from '../../../src/base/urls.js'
+import { cancelBody } from '../../../src/base/http/responses.js'
+import { withoutFragment } from '../../../src/base/http/urls.js'
 import type { HeaderFields, ResponseFacts } from '../../controller/model.js'
 import { confirms } from '../../controller/validation.js'
 import { type IncomingRequest, outgoing } from '../incoming-request.js'

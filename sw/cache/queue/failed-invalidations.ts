@@ -1,4 +1,4 @@
-import { backoffMs } from '../../../src/base/backoff.js'
+import { backoffMs } from '../../../src/base/async/backoff.js'
 import type { EntryFilter } from '../../../src/protocol/events.js'
 import type { EntryChange } from '../../storage/contract.js'
 import { underPrefix } from '../filters.js'

@@ -1,5 +1,5 @@
-import { deferred, waitAtMost, withDeadline } from '../../../src/base/deadline.js'
-import { createSerialQueue, type SerialQueue } from '../../../src/base/queues.js'
+import { deferred, waitAtMost, withDeadline } from '../../../src/base/async/deadline.js'
+import { createSerialQueue, type SerialQueue } from '../../../src/base/async/queues.js'
 import { MAY_HAVE_ROUTE_LIMITS } from '../../../src/base/reachable-features.js'
 import type { EntryFilter } from '../../../src/protocol/events.js'
 import type { EntryRef } from '../../../src/protocol/lease.js'

@@ -1,5 +1,5 @@
-import { deferred, LONGEST_TIMER_MS, waitAtMost } from '../../../src/base/deadline.js'
-import { cancelBody } from '../../../src/base/responses.js'
+import { deferred, LONGEST_TIMER_MS, waitAtMost } from '../../../src/base/async/deadline.js'
+import { cancelBody } from '../../../src/base/http/responses.js'
 import type { Failure } from '../../../src/protocol/cache-info.js'
 import { freshnessOf } from '../../controller/freshness.js'
 import type { HeaderFields } from '../../controller/model.js'

@@ -1,4 +1,4 @@
-import { deferred, waitAtMost } from '../../../src/base/deadline.js'
+import { deferred, waitAtMost } from '../../../src/base/async/deadline.js'
 
 /** A read on its way to the origin, which equal reads wait for. */
 export interface SharedRequest {

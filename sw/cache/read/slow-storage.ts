@@ -1,5 +1,5 @@
-import { waitAtMost } from '../../../src/base/deadline.js'
-import { isHtml } from '../../../src/base/media-types.js'
+import { waitAtMost } from '../../../src/base/async/deadline.js'
+import { isHtml } from '../../../src/base/http/media-types.js'
 import { type IncomingRequest, mustNotFetch } from '../incoming-request.js'
 import { sendRead } from '../network/send.js'
 import { STORAGE_WAIT_MS } from '../queue/write-queue.js'

@@ -2,8 +2,8 @@
 // preflight. That copy is whoever's read the URL last, and a 304 to an `ETag` that users share would hand it to anyone.
 // So each entry has a mark of the read that left the browser its copy, and only a read with the same mark may use that.
 
-import { cancelBody } from '../../../src/base/responses.js'
-import { originOf } from '../../../src/base/urls.js'
+import { cancelBody } from '../../../src/base/http/responses.js'
+import { originOf } from '../../../src/base/http/urls.js'
 import { type BrowserCopy, browserModeFor } from '../../controller/browser-mode.js'
 import { parseDirectives } from '../../controller/fields.js'
 import { ALL_ORIGINS, type LastRead } from '../network/browser-copies.js'

@@ -1,5 +1,5 @@
-import { buildResponse } from '../../../src/base/responses.js'
-import { pathOf } from '../../../src/base/urls.js'
+import { buildResponse } from '../../../src/base/http/responses.js'
+import { pathOf } from '../../../src/base/http/urls.js'
 import { FINAL_URL_HEADER } from '../../../src/protocol/cache-info.js'
 import { formatLease, LEASE_HEADER } from '../../../src/protocol/lease.js'
 import { isMetadata } from '../../../src/protocol/request-metadata.js'

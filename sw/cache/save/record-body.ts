@@ -1,4 +1,4 @@
-import type { Bytes } from '../../../src/base/bytes.js'
+import type { Bytes } from '../../../src/base/http/bytes.js'
 
 /** How a recording ended. */
 export type Recording = Bytes[] | 'too-large' | 'cut-off'

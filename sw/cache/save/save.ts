@@ -1,6 +1,6 @@
-import { isBounded } from '../../../src/base/cloning.js'
+import { isBounded } from '../../../src/base/http/cloning.js'
+import { withoutQuery } from '../../../src/base/http/urls.js'
 import { MAY_DEBUG } from '../../../src/base/reachable-features.js'
-import { withoutQuery } from '../../../src/base/urls.js'
 import { freshnessOf } from '../../controller/freshness.js'
 import { offlineWarning, saysNoStore, whyUnstorable } from '../../controller/storable.js'
 import { describesSameBody, mergeFields } from '../../controller/validation.js'

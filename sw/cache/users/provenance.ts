@@ -1,4 +1,4 @@
-import { waitAtMost } from '../../../src/base/deadline.js'
+import { waitAtMost } from '../../../src/base/async/deadline.js'
 import { isFromOtherClock, preciseNow } from '../../../src/protocol/call-notes.js'
 import { OTHER_USER } from '../../../src/protocol/calls.js'
 import type { PageAnswer } from '../../../src/protocol/plain-requests.js'

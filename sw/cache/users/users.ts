@@ -1,4 +1,4 @@
-import { waitAtMost } from '../../../src/base/deadline.js'
+import { waitAtMost } from '../../../src/base/async/deadline.js'
 import type { EntryFilter } from '../../../src/protocol/events.js'
 import { type CacheEvent, type Channel, MAX_EVENT_DELAY_MS } from '../../../src/protocol/events.js'
 import { isSignOut, type UserChoice } from '../../../src/protocol/user-choice.js'

@@ -1,4 +1,4 @@
-import { waitAtMost } from '../../../src/base/deadline.js'
+import { waitAtMost } from '../../../src/base/async/deadline.js'
 import type { CacheChange, Channel, EntryFilter } from '../../../src/protocol/events.js'
 import type { EntrySummary } from '../../storage/contract.js'
 import { effectOn, pathsOf, sharedPathOf, urlsOf } from '../filters.js'

@@ -1,4 +1,4 @@
-import { waitAtMost } from '../../../src/base/deadline.js'
+import { waitAtMost } from '../../../src/base/async/deadline.js'
 import type { EntryFilter } from '../../../src/protocol/events.js'
 import { answersLaterGet } from '../../controller/invalidation.js'
 import { asGet, type IncomingRequest } from '../incoming-request.js'

@@ -1,5 +1,5 @@
+import { Listeners } from '../../../src/base/async/listeners.js'
 import { checkOptions, STRING } from '../../../src/base/check-options.js'
-import { Listeners } from '../../../src/base/listeners.js'
 import { isWebKit } from '../../../src/base/platform.js'
 import { qualifiedName } from '../../../src/protocol/events.js'
 import type { CacheState, EntryChange, EntryStorage, StorageUsage } from '../contract.js'

@@ -1,4 +1,4 @@
-import { withDeadline } from '../../../src/base/deadline.js'
+import { withDeadline } from '../../../src/base/async/deadline.js'
 import type { Entry } from '../contract.js'
 import { soundEntries } from '../records.js'
 import type { Database } from './connection.js'

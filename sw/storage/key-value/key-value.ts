@@ -1,5 +1,5 @@
+import { mapLimited } from '../../../src/base/async/queues.js'
 import { checkOptions, hasMethods } from '../../../src/base/check-options.js'
-import { mapLimited } from '../../../src/base/queues.js'
 import type { CacheState, Entry, EntryChange, EntryStorage, EntrySummary } from '../contract.js'
 import { digest } from '../digest.js'
 import {

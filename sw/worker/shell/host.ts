@@ -1,7 +1,7 @@
 // What the shell asks of its host, apart from the files.
 
-import { tryFor } from '../../../src/base/deadline.js'
-import { isHtml } from '../../../src/base/media-types.js'
+import { tryFor } from '../../../src/base/async/deadline.js'
+import { isHtml } from '../../../src/base/http/media-types.js'
 
 /** How long work in the background waits for a host that says nothing. */
 export const SILENCE_MS = 10_000

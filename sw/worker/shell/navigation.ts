@@ -1,6 +1,6 @@
-import { isHtml } from '../../../src/base/media-types.js'
+import { isHtml } from '../../../src/base/http/media-types.js'
+import { withoutFragment } from '../../../src/base/http/urls.js'
 import { isWebKit } from '../../../src/base/platform.js'
-import { withoutFragment } from '../../../src/base/urls.js'
 import { folderOf, unescaped } from './stored-build.js'
 
 declare const self: ServiceWorkerGlobalScope

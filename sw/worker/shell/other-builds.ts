@@ -1,4 +1,4 @@
-import { withoutQuery } from '../../../src/base/urls.js'
+import { withoutQuery } from '../../../src/base/http/urls.js'
 import { isPagePath } from '../../../src/protocol/shell-file.js'
 import { browserLifetime } from './copies.js'
 import { noteKey, readNote, type StoredBuild, withLock } from './stored-build.js'

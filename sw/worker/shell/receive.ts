@@ -1,5 +1,5 @@
-import { readClone } from '../../../src/base/cloning.js'
-import { withDeadline } from '../../../src/base/deadline.js'
+import { withDeadline } from '../../../src/base/async/deadline.js'
+import { readClone } from '../../../src/base/http/cloning.js'
 import type { Trouble } from './choices.js'
 
 /** What came of a request. `whole` is a twin of its response, where the body was held until its end. */

@@ -1,4 +1,4 @@
-import { withoutQuery } from '../../../src/base/urls.js'
+import { withoutQuery } from '../../../src/base/http/urls.js'
 import { type Shell, type ShellFile, shellCacheName } from '../../../src/protocol/shell-file.js'
 import { digest } from '../../storage/digest.js'
 import { isFresh } from './copies.js'

@@ -1,5 +1,5 @@
 // What the shell does in the background, so that it has what the host has.
-import { createSerialQueue } from '../../../src/base/queues.js'
+import { createSerialQueue } from '../../../src/base/async/queues.js'
 import { isPagePath } from '../../../src/protocol/shell-file.js'
 import { fingerprintOf, installFiles, mapFiles, storeFiles } from './download.js'
 import { askForWorker } from './host.js'

@@ -1,7 +1,8 @@
 // Once a response from the network has been cloned, Chromium takes its body as fast as it comes, even if the clone is
 // cancelled and the reader has stopped. A body that a script has made keeps its reader's pace.
+
+import { LONGEST_TIMER_MS, withDeadline } from '../async/deadline.js'
 import type { Bytes } from './bytes.js'
-import { LONGEST_TIMER_MS, withDeadline } from './deadline.js'
 import { mediaType } from './media-types.js'
 import { withBody } from './responses.js'
 

@@ -1,4 +1,4 @@
-import { weakly, whenCollected } from './weak.js'
+import { weakly, whenCollected } from '../weak.js'
 
 /** A signal that fires with the first of these. */
 export function anySignal(...signals: AbortSignal[]): AbortSignal {
