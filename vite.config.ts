@@ -1,7 +1,9 @@
 import { isAbsolute } from 'node:path'
 import { defineConfig } from 'vite'
 import { ENTRIES, READY_BUILT_SOURCE, ROOT } from './scripts/entries.js'
+import { IS_PRIVATE_NAME } from './src/node/build/private-names.js'
 import { WORKER_BANNER } from './src/node/build/worker-sources.js'
+import { shortenNames } from './src/node/vite/bundle-worker.js'
 
 /** Not exported to users: the command, and what it and the Vite plugin import by path into a worker. */
 const TOOL_MODULES = [
@@ -14,6 +16,7 @@ const TOOL_MODULES = [
 
 export default defineConfig({
   publicDir: false,
+  plugins: [{ ...shortenNames(IS_PRIVATE_NAME), applyToEnvironment: ({ name }) => name === 'readyBuilt' }],
   build: { target: 'es2022', reportCompressedSize: false },
   environments: {
     // One readable file for each source file: an app's bundler drops what it does not import, and minifies.

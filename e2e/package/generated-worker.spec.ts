@@ -1,6 +1,8 @@
 // A generated worker lacks the code that its options cannot reach, so each such option is tried on one that has it.
+
 import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
+import { bundle } from '../../testing/bundle.js'
 import { run, tool } from './command.js'
 import { expect, test } from './fixtures.js'
 import { openApp, read } from './main-job.js'
@@ -30,7 +32,7 @@ for (const [way, build] of Object.entries(BUILDS)) {
       join(await build(createApp, `{ routes: ['/api/'] }`, installed), 'sw.js'),
       'utf8',
     )
-    const whole = readFileSync(join(installed.folder, 'dist/sw.js'), 'utf8')
+    const whole = await bundle(`export * from 'stillfresh/worker'`)
     expect(SIGNS.filter((sign) => whole.includes(sign))).toEqual(SIGNS)
     expect(SIGNS.filter((sign) => script.includes(sign))).toEqual([])
   })

@@ -18,3 +18,6 @@ export const PRIVATE_NAMES: string[] = `
 `
   .trim()
   .split(/\s+/)
+
+/** Matches just those. */
+export const IS_PRIVATE_NAME: RegExp = new RegExp(`^(${PRIVATE_NAMES.join('|')})$`)

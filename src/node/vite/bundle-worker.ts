@@ -6,10 +6,7 @@ import type { WorkerPlan } from '../build/options.js'
 import { WORKER_BANNER, type WorkerSources, workerSources } from '../build/worker-sources.js'
 
 /** Serves generated modules, and keeps `"sideEffects": false` in the app from dropping the user's worker. */
-function workerModules(
-  { entry, generated, mangleProps }: WorkerSources,
-  onFile?: (path: string) => void,
-): Plugin {
+function workerModules({ entry, generated }: WorkerSources, onFile?: (path: string) => void): Plugin {
   return {
     name: 'stillfresh:worker-modules',
     enforce: 'pre',
@@ -19,14 +16,14 @@ function workerModules(
       return generated.get(id)
     },
     transform: (_code, id) => (id === entry || generated.has(id) ? { moduleSideEffects: true } : undefined),
-    // Vite's minifier comes after this, and renames no properties itself.
-    async renderChunk(code) {
-      return mangleProps && this.environment.config.build.minify
-        ? (await transform(code, { mangleProps })).code
-        : null
-    },
   }
 }
+
+/** Shortens some property names. Vite's minifier comes after this, and renames no properties itself. */
+export const shortenNames = (mangleProps: RegExp): Plugin => ({
+  name: 'stillfresh:shorten-names',
+  renderChunk: async (code) => (await transform(code, { mangleProps })).code,
+})
 
 /**
  * Bundles the worker as one classic script, with the app's aliases, defines and environment variables.
@@ -39,6 +36,7 @@ export async function bundleWorker(
 ): Promise<string> {
   const { root, base, mode, envDir, envPrefix } = app
   const sources = workerSources(plan, { root, shell, isDevelopment: app.command === 'serve' })
+  const minify = app.command === 'build' && app.build.minify
   const result = await build({
     ...{ root, base, mode, envDir, envPrefix },
     configFile: false,
@@ -47,11 +45,14 @@ export async function bundleWorker(
     resolve: app.resolve,
     // Workbox reads it, and a library build would leave it in place.
     define: { 'process.env.NODE_ENV': app.isProduction ? '"production"' : '"development"', ...app.define },
-    plugins: [workerModules(sources, onFile)],
+    plugins: [
+      workerModules(sources, onFile),
+      minify && sources.mangleProps && shortenNames(sources.mangleProps),
+    ],
     build: {
       write: false,
       target: app.build.target,
-      minify: app.command === 'build' && app.build.minify,
+      minify,
       lib: { entry: sources.main, formats: ['iife'], name: 'worker', fileName: 'sw' },
     },
   })
