@@ -6,18 +6,35 @@ import type { LoadedPage, PagePosition } from './source.js'
 const RUNAWAY_PAGES = 10_000
 const IDENTICAL_PAGES = 3
 
+/** Whether a page gives an item again because the one before it had more rows than were counted. */
+function repeatsUncounted(before: LoadedPage<unknown>, page: LoadedPage<unknown>): boolean {
+  const hasMovedTooLittle = before.untraced?.some((rows, at) => {
+    const [uncounted, next] = [rows.length - (before.rows ?? 0), page.untraced?.[at] ?? []]
+    // Rows that are all alike show nothing.
+    const last = fingerprint(rows.at(-1))
+    return (
+      uncounted > 0 && last === fingerprint(next[uncounted - 1]) && last !== fingerprint(rows[uncounted - 1])
+    )
+  })
+  if (!hasMovedTooLittle) return false
+  const seen = new Set(before.items.map(fingerprint))
+  return page.items.some((item) => seen.has(fingerprint(item)))
+}
+
 /** Keeps count of one walk through a listing, and stops one that would never end. */
 export class PageCounter {
   readonly #plan: Plan<unknown>
   readonly #visited = new Set<string>()
   #pages = 0
   #items = 0
-  #request: Request | undefined
+  #latest: LoadedPage<unknown> | undefined
   #signature: string | undefined
   #identical = 0
   #rows = 0
   /** The latest page was empty, after others that were not. Then a higher total was an estimate. */
   #ranOut = false
+  /** Two pages with no items had the same array, which therefore does not hold rows. */
+  #hasStalled = false
   /** What the pages gave as the total. With more than one, the listing may have changed while it was read. */
   readonly #totals = new Set<number>()
 
@@ -33,16 +50,18 @@ export class PageCounter {
     return (this.#plan.maxPages ?? Infinity) - this.#pages
   }
 
-  /** The limits that the user set are not reached yet. */
+  /** The limits that the user set are not reached yet, and nor is an end that the strategy could not see. */
   get wantsMore(): boolean {
-    return this.itemsLeft > 0 && this.pagesLeft > 0
+    return this.itemsLeft > 0 && this.pagesLeft > 0 && !this.#hasStalled
   }
 
   /** Notes that the page at this position was read. */
   record(position: PagePosition, page: LoadedPage<unknown>): void {
     this.#pages++
     this.#items += page.items.length
-    this.#request = page.request
+    const mayBeEmpty = page.untraced && page.rows && !page.items.length && !this.#latest?.items.length
+    this.#hasStalled = !!mayBeEmpty && fingerprint(page.untraced) === fingerprint(this.#latest?.untraced)
+    this.#latest = page
     this.#ranOut = this.#rows > 0 && page.rows === 0
     this.#rows += page.rows ?? 0
     if (this.#totals.size < 2) this.#totals.add(page.total ?? Infinity)
@@ -62,7 +81,15 @@ export class PageCounter {
   /** Throws if going on to this position would go round in circles. */
   check(position: PagePosition): void {
     const problem = this.#problemWith(position)
-    if (problem) throw new PaginationError(problem, this.#request)
+    if (problem) throw new PaginationError(problem, this.#latest?.request)
+  }
+
+  /** Throws if this page, as the next one, would repeat items. */
+  checkPage(page: LoadedPage<unknown>): void {
+    if (!this.#latest || !repeatsUncounted(this.#latest, page)) return
+    const problem =
+      '"items" drops rows that the offset must count, so some come twice. Give "rows", as in rows: (body) => body.data.length'
+    throw new PaginationError(problem, page.request)
   }
 
   /** Throws if a walk from the first page to the last has seen fewer rows than the server counted all along. */
@@ -70,7 +97,7 @@ export class PageCounter {
     const [total = 0, another] = this.#totals
     if (another || this.#ranOut || total === Infinity || this.#rows >= total) return
     const problem = `the listing ended after ${this.#rows} items, but the server counts ${total}. Check the strategy's selectors`
-    throw new PaginationError(problem, this.#request)
+    throw new PaginationError(problem, this.#latest?.request)
   }
 
   #problemWith(position: PagePosition): string | undefined {

@@ -93,6 +93,11 @@ describe('a Link header', () => {
     await expect(listed(linked, strategy)).rejects.toMatchObject(refusal('the Link header has one'))
   })
 
+  test('does not contradict a selector that ends on a field that is there', async () => {
+    const cursor = (body, response) => (body.more ? response.headers.get('x-cursor') : undefined)
+    expect(await listed(linked, byCursor({ items, cursor }))).toEqual([1])
+  })
+
   test('does not contradict a selector that has looked at the response', async () => {
     const cursor = (...[body, response]) => body.cursor ?? response.headers.get('x-cursor') ?? undefined
     expect(await listed(linked, byCursor({ items, cursor }))).toEqual([1])

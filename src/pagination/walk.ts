@@ -18,6 +18,7 @@ export async function* walkPages<T>(plan: Plan<T>): AsyncGenerator<Page<T>, void
       counter.check(position)
       const page: Page<T> = trimPage(await reads.get(position), position, counter.itemsLeft)
       signal?.throwIfAborted()
+      counter.checkPage(page)
       counter.record(position, page)
       reads.advance({ after: page, pages: Math.min(prefetch, counter.pagesLeft), items: counter.itemsLeft })
       position = page.next

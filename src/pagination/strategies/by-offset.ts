@@ -46,7 +46,7 @@ export function byOffset<Body = unknown, Item = ItemOf<Body>>(
     request: ({ offset }, call) => param.set(offset, call),
     isPastEnd: (status, position) => 'lastItem' in position && [400, 404, 416, 422].includes(status),
     read(reply) {
-      const page = selectRows(options, reply, 'offset')
+      const page = selectRows(options, reply, true)
       // A server that counts from 0 may answer the offset at the total with its last row, or its last page.
       const { lastItem } = reply.position
       if (lastItem !== undefined && (page.rows > 1 || lastItem === markOf(page.items)))

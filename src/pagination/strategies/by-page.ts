@@ -105,7 +105,7 @@ export function byPage<Body = unknown, Item = ItemOf<Body>>(
       throw new PaginationError(problem, reply.request)
     },
     read(reply) {
-      const page = selectRows(options, reply, 'page')
+      const page = selectRows(options, reply, true)
       const end = endOf(reply)
       const content = countOn(reply, {
         ...page,

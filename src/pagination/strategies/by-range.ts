@@ -73,7 +73,7 @@ export function byRange<Body = unknown, Item = ItemOf<Body>>(
     },
     read(reply) {
       const { request, response, position } = reply
-      const page = selectRows(options, reply, 'offset')
+      const page = selectRows(options, reply, true)
       const header = response.headers.get('content-range')
       // A 206 is a part, even where another origin hides which.
       if (!header) return response.status === 206 ? countItems(reply, page) : { ...page, next: undefined }

@@ -1,7 +1,7 @@
 import fc from 'fast-check'
 import { describe, expect, test, vi } from 'vitest'
 import { z } from 'zod'
-import { byCursor, byOffset, byPage, byRange, createClient, paginate } from '../../index.js'
+import { byOffset, byPage, byRange, createClient, paginate } from '../../index.js'
 
 /** Lists `rows`, which a server gives out `size` at a time in the body that `wrap` makes. */
 function listed(rows, size, strategy, wrap = (page): unknown => ({ rows: page })) {
@@ -36,11 +36,7 @@ describe.each([
   ['filter and toSorted', ({ rows }) => rows.filter(isKept).toSorted((a, b) => b.id - a.id)],
   ['filter, map and toReversed', ({ rows }) => rows.filter(isKept).map(idOf).toReversed()],
   ['filter and a limit that is not reached', ({ rows }) => rows.filter(isKept).slice(0, 9)],
-  ['a spread', ({ rows }) => [...rows].filter(isKept)],
-  ['a loop', ({ rows }) => loop(rows)],
-  ['a loop that makes new items', ({ rows }) => loop(rows, idOf)],
-  ['reduce', ({ rows }) => rows.reduce((kept, row) => (row.isKept ? kept.concat(row.id) : kept), [])],
-  ['splice', ({ rows }) => dropInPlace(rows)],
+  ['filter and structuredClone', ({ rows }) => rows.filter(isKept).map((row) => structuredClone(row))],
 ])('where `items` drops rows by %s', (_name, items) => {
   test.each([byOffset, byPage, byRange])('%o gives every other row once', (by) =>
     fc.assert(
@@ -58,49 +54,72 @@ describe.each([
   )
 })
 
+describe.each([
+  ['a spread', ({ rows }) => [...rows].filter(isKept)],
+  ['a loop', ({ rows }) => loop(rows)],
+  ['a loop that makes new items', ({ rows }) => loop(rows, idOf)],
+  ['reduce', ({ rows }) => rows.reduce((kept, row) => (row.isKept ? kept.concat(row.id) : kept), [])],
+])('where `items` drops rows by %s', (_name, items) => {
+  test.each([byOffset, byPage, byRange])('%o gives every other row once, or names `rows`, which does', (by) =>
+    fc.assert(
+      fc.asyncProperty(
+        fc.array(fc.boolean(), { maxLength: 12 }).map(rowsOf),
+        fc.integer({ min: 2, max: 4 }),
+        async (rows, size) => {
+          const all = await listed(rows, size, by({ items })).catch((error) => {
+            expect(error.message).toContain('Give "rows"')
+            return listed(rows, size, by({ items, rows: (body) => body.rows.length }))
+          })
+          expect(all.map(idOf)).toEqual(rows.filter(isKept).map(idOf))
+        },
+      ),
+      { seed: 24, numRuns: 100 },
+    ),
+  )
+})
+
+test('rows that are dropped in place, and would make others come twice, are an error that names `rows`', async () => {
+  const items = ({ rows }) => dropInPlace(rows)
+  await expect(listed(ROWS, 3, byOffset({ items }))).rejects.toThrow('Give "rows"')
+})
+
 test.each([
   ['map, then slice', ({ rows }) => rows.map(idOf).slice(1), ROWS.map(idOf)],
   ['a pattern, then map', ({ rows: [, ...rest] }) => rest.map(idOf), ROWS.map(idOf)],
   ['shift', ({ rows }) => rows.shift() && rows, ROWS.map(idOf)],
   ['slice, then filter', ({ rows }) => rows.slice(1).filter(isKept), KEPT],
-  ['slice, then a loop', ({ rows }) => loop(rows.slice(1)), KEPT],
 ])('a header that is cut off by %s is no row', async (_name, items, ids) => {
   const all = await listed(ROWS, 3, byOffset({ items }), (page) => ({ rows: ['header', ...page] }))
   expect(all.map(idOf)).toEqual(ids)
 })
 
-test.each([
-  ['filter', (rows, users) => rows.filter(isKept).map((row) => users[row.id])],
-  ['a loop', (rows, users) => loop(rows, (row) => users[row.id])],
-])('an array in which %s looks things up is not taken for the rows', async (_name, join) => {
-  const items = (body) => join(body.rows, [...body.users])
-  const rows = rowsOf([true, false, true, true, true, false, true])
-  const all = await listed(rows, 3, byOffset({ items }), (page) => ({ users: [...'abcdefg'], rows: page }))
-  expect(all).toEqual([...'acdeg'])
-})
-
 describe.each([
-  ['the first result', (rows) => ({ results: [{ rows }] }), (body) => body.results[0].rows],
-  ['a pair', (rows) => [{}, rows], (body) => body.at(1)],
-  ['a pair that is taken apart', (rows) => [{}, rows], ([, rows]) => rows],
-])('rows in %s', (_name, wrap, find) => {
+  ['an empty array', (rows) => rows],
+  ['null', (rows) => (rows.length ? rows : null)],
+])('where the last page has %s', (_name, orNothing) => {
   test.each([
-    ['as they are', (rows) => rows, ROWS.map(idOf)],
-    ['mapped', (rows) => rows.map(idOf), ROWS.map(idOf)],
-    ['filtered', (rows) => rows.filter(isKept), KEPT],
-    ['picked in a loop', (rows) => loop(rows, idOf), KEPT],
-  ])('come once, %s, and end at the empty page', async (_how, pick, ids) => {
-    const reply = vi.fn(wrap)
-    const all = await listed(ROWS, 3, byOffset({ items: (body) => pick(find(body)) }), reply)
-    expect(all.map(idOf)).toEqual(ids)
-    expect(reply.mock.calls.length).toBeLessThan(9)
+    ['map', (rows, find) => rows.map(find)],
+    ['a loop', (rows, find) => loop(rows, find)],
+  ])('an array in which %s looks things up is not taken for the rows', async (_name, join) => {
+    const items = (body) => {
+      const users = [...body.users]
+      return join(body.rows ?? [], (row) => users[row.id].toUpperCase())
+    }
+    const wrap = (page) => ({ users: [...'abcdefg'], rows: orNothing(page) })
+    expect(await listed(rowsOf(Array(7).fill(true)), 3, byOffset({ items }), wrap)).toEqual([...'ABCDEFG'])
   })
 })
 
-test('the arrays within rows are not taken for the rows', async () => {
-  const rows = ROWS.map(({ id, isKept }) => ({ id, tags: isKept ? [...'abcde'] : [] }))
-  const items = (body) => [...body.rows].filter((row) => row.tags.includes('e'))
-  expect((await listed(rows, 3, byOffset({ items }))).map(idOf)).toEqual(KEPT)
+test('rows in a pair are counted', async () => {
+  const items = ([, rows]) => rows.filter(isKept).map(idOf)
+  expect(await listed(ROWS, 3, byOffset({ items }), (page) => [{}, page])).toEqual(KEPT)
+})
+
+test('sections that a loop goes through are not taken for the rows', async () => {
+  const items = ({ sections }) => sections.reduce((all, rows) => all.concat(rows), [])
+  const reply = vi.fn((page) => ({ sections: [page, [], [], []] }))
+  expect(await listed(ROWS, 3, byOffset({ items }), reply)).toEqual(ROWS)
+  expect(reply).toHaveBeenCalledTimes(6)
 })
 
 test('a filter that remembers what it has seen loses no row', async () => {
@@ -109,17 +128,25 @@ test('a filter that remembers what it has seen loses no row', async () => {
   expect(await listed([1, 1, 2, 2, 1, 2, 3], 3, byOffset({ items }))).toEqual([1, 2, 3])
 })
 
-test('where nothing shows how many rows there were, the error names `rows`, which settles it', async () => {
-  const items = ({ rows }) => [...new Set(rows.map((row) => row.tag))]
-  const rows = [...'aabccd'].map((tag) => ({ tag }))
-  await expect(listed(rows, 3, byOffset({ items }))).rejects.toThrow('"rows"')
-  expect(await listed(rows, 3, byOffset({ items, rows: (body) => body.rows.length }))).toEqual([...'abcd'])
-  expect(await listed(rows, 3, byPage({ items }))).toEqual([...'abcd'])
+test('the other selectors see what `items` has changed', async () => {
+  const items = ({ rows }) => rows.shift() && rows
+  const strategy = byOffset({ items, hasMore: ({ rows }) => rows.length === 3 })
+  expect(await listed(ROWS, 3, strategy, (page) => ({ rows: ['header', ...page] }))).toEqual(ROWS)
 })
 
-test('a limit that cuts into filtered rows is an error that names `rows`', async () => {
-  const items = ({ rows }) => rows.filter(isKept).slice(0, 1)
-  await expect(listed(ROWS, 3, byOffset({ items }))).rejects.toThrow('"rows"')
+test('a body may have private fields', async () => {
+  class Body {
+    #rows
+    constructor(rows) {
+      this.#rows = rows
+      Object.assign(this, { first: rows[0] })
+    }
+    get rows() {
+      return this.#rows
+    }
+  }
+  const schema = z.object({ rows: z.array(z.unknown()) }).transform(({ rows }) => new Body(rows))
+  expect(await listed(ROWS, 3, byOffset({ items: ({ rows }) => rows, schema }))).toEqual(ROWS)
 })
 
 test("the body's arrays get no properties, and may be frozen or in an instance of a class", async () => {
@@ -142,9 +169,8 @@ test('a row that `items` changes is changed once', async () => {
   expect((await listed(ROWS, 3, byOffset({ items }))).map(idOf)).toEqual(KEPT.map((id) => id * 2))
 })
 
-test('`items` runs once where it drops nothing, and where no count is needed', async () => {
-  const [all, some] = [vi.fn(({ rows }) => rows.map(idOf)), vi.fn(({ rows }) => loop(rows))]
-  await listed(ROWS, 10, byOffset({ items: all, hasMore: () => false }))
-  await listed(ROWS, 10, byCursor({ items: some, cursor: () => null }))
-  expect([all.mock.calls.length, some.mock.calls.length]).toEqual([1, 1])
+test.each([byOffset, byPage])('%o runs `items` once for a page', async (by) => {
+  const items = vi.fn(({ rows }) => rows.filter(isKept))
+  await listed(ROWS, 10, by({ items, hasMore: () => false }))
+  expect(items).toHaveBeenCalledOnce()
 })

@@ -1,141 +1,110 @@
-// An `items` function may drop rows, and offsets and totals still count those. To find how many there were, this
-// runs the function again on a copy of the body, and watches what it does. The app's own body is left alone.
-import { fingerprint } from '../../base/data.js'
+// An `items` function may drop rows, and offsets and totals still count those. To find how many there were, this gives
+// the function a stand-in for the body, with the same rows, and watches what it makes of the arrays.
 
-type PickItems = (body: unknown) => unknown[]
+/** The methods through which an array stays a selection of the same rows. `slice` chooses which are rows at all. */
+const SELECTING = ['filter', 'flatMap', 'map', 'slice', 'toReversed', 'toSorted']
+const LOOPING = [Symbol.iterator, 'entries', 'forEach', 'reduce']
 
-/** A deep copy, also of the instances that a schema made. `replace` gives what stands in for a copied array. */
-function copyBody(body: unknown, replace = (copy: unknown[], _original: unknown[]) => copy): unknown {
-  const copies = new Map<unknown, unknown>()
+type Holder = Record<string, unknown>
+
+/** A page's items, and how many rows the server sent for them. */
+export interface RowCount<Item> {
+  items: Item[]
+  rows: number
+  /** The body's arrays as they came, if the items cannot be traced to one, so that `rows` may be wrong. */
+  untraced?: unknown[][] | undefined
+}
+
+/** Copies a body's objects and arrays, short of those within rows. An array may be a pair, as `[meta, rows]`. */
+function copyOutline(body: unknown): Map<unknown, Holder> {
+  const copies = new Map<unknown, Holder>()
   const copyOf = (value: unknown): unknown => {
     if (copies.has(value)) return copies.get(value)
-    if (Array.isArray(value)) return replace(value.map(copyOf), value)
-    if (Object.prototype.toString.call(value) !== '[object Object]') return value
-    const copy = Object.create(Object.getPrototypeOf(value))
+    const isArray = Array.isArray(value)
+    if (!isArray && Object.prototype.toString.call(value) !== '[object Object]') return value
+    const copy = isArray
+      ? [...value]
+      : Object.setPrototypeOf({ ...Object(value) }, Object.getPrototypeOf(value))
     copies.set(value, copy)
-    for (const [name, field] of Object.entries(value as object)) copy[name] = copyOf(field)
+    if (isArray && value !== body) return copy
+    for (const name of Object.keys(copy))
+      if (!isArray || Array.isArray(copy[name])) copy[name] = copyOf(copy[name])
     return copy
   }
-  return copyOf(body)
+  copyOf(body)
+  return copies
 }
 
-/** What `slice` cuts off, such as a header, is no row. `NaN` where a limit ends somewhere among dropped rows. */
-function rowsAfterSlice(rows: number, before: unknown[], after: unknown[], end: unknown): number {
-  const cut = before.length - after.length
-  return cut && end !== undefined && before.length < rows ? NaN : rows - cut
-}
-
-/** What a run of `items` did with a body. */
-interface Trace {
-  /** How many rows its result was made from, if a chain of array methods made it. */
-  rows: number | undefined
-  /** For each of the body's arrays that it went through, the rows that it read. */
-  read: Map<unknown[], unknown[]>
-}
-
-function trace(body: unknown, pick: PickItems): Trace {
-  const keysRead = new Map<unknown[], Set<string | symbol>>()
-  const madeFrom = new Map<unknown, number | undefined>()
-
-  function watch(array: unknown[], keys: Set<string | symbol>, rows?: number): unknown[] {
-    const watched = new Proxy(array, {
-      get(_array, key) {
-        if (key !== 'length') keys.add(key)
-        const value = Reflect.get(array, key)
-        if (typeof value !== 'function' || key === 'constructor') return value
-        return (...args: unknown[]) => {
-          const result = value.apply(watched, args)
-          if (!Array.isArray(result) || madeFrom.has(result)) return result
-          if (key === 'splice') return watch(result, new Set(), result.length)
-          const before = rows ?? array.length
-          return watch(
-            result,
-            new Set(),
-            key === 'slice' ? rowsAfterSlice(before, array, result, args[1]) : before,
-          )
-        }
-      },
-    })
-    madeFrom.set(watched, rows)
-    return watched
+/** Makes in the body the changes that were made in its stand-in, as by `shift`, for the other selectors to see. */
+function applyChanges(copies: Map<unknown, Holder>): void {
+  for (const [original, copy] of copies as Map<Holder, Holder>) {
+    for (const name of Object.getOwnPropertyNames(copy))
+      if (copy[name] !== (copies.get(original[name]) ?? original[name]))
+        Reflect.set(original, name, copy[name])
   }
-
-  const watchedBody = copyBody(body, (copy, original) => {
-    const keys = new Set<string | symbol>()
-    keysRead.set(original, keys)
-    return watch(copy, keys)
-  })
-  const rows = madeFrom.get(pick(watchedBody))
-
-  const read: Trace['read'] = new Map()
-  const values = new Set([body])
-  for (const value of values) {
-    const keys = keysRead.get(value as unknown[])
-    const parts = Object.entries(typeof value === 'object' && value ? value : {})
-      .filter(([key]) => !keys || keys.has(key))
-      .map(([, part]) => part)
-    if (keys?.size) read.set(value as unknown[], parts)
-    // An array within a row is no listing, unless that row was singled out, as in `body.results[0].hits`.
-    const isPair = value === body && parts.some(Array.isArray)
-    if (!keys || parts.length === 1 || isPair) for (const part of parts) values.add(part)
-  }
-  return { rows, read }
 }
 
-/** How many rows a loop made its items of. `undefined` if nothing shows it. */
-function rowsOfLoop(
-  body: unknown,
-  pick: PickItems,
-  items: unknown[],
-  read: Trace['read'],
-): number | undefined {
-  const counts = new Set<number>()
-  const isOneForOne = [...read.values()].some((rows) => rows.length === items.length)
-  if (isOneForOne && !items.length) return 0
-  for (const [array, rows] of read) {
-    if (rows.length <= items.length) continue
-    // Given its rows twice, a filter keeps twice as many. Cutting off a header keeps more, and a limit fewer.
-    const twice = pick(
-      copyBody(body, (copy, original) =>
-        original === array ? [...copy, ...(copyBody(rows) as unknown[])] : copy,
-      ),
-    ).length
-    if (twice === 2 * items.length) counts.add(rows.length)
-    else if (twice > 2 * items.length) counts.add(items.length)
+/** Runs `pick`. `madeFrom` has, for each array that it made from one of `arrays`, how many rows that stands for. */
+function watch<Item>(
+  arrays: unknown[][],
+  pick: () => Item[],
+): { items: Item[]; madeFrom: Map<unknown[], number>; hasLooped: boolean } {
+  const madeFrom = new Map<unknown[], number>()
+  let hasLooped = false
+  const watching = Object.create(Array.prototype)
+  const follow = (array: unknown[], rows: number): unknown =>
+    madeFrom.set(array, rows) && Reflect.setPrototypeOf(array, watching)
+  for (const name of [...SELECTING, ...LOOPING]) {
+    function value(this: unknown[], ...args: unknown[]): unknown {
+      const result = Reflect.get(Array.prototype, name).apply(this, args)
+      if (LOOPING.includes(name)) hasLooped = true
+      else
+        follow(
+          result,
+          name === 'slice' && result.length < this.length ? result.length : (madeFrom.get(this) as number),
+        )
+      return result
+    }
+    Object.defineProperty(watching, name, { value })
   }
-  // With no items, the lowest count is safe: a row that comes again is dropped again.
-  if (counts.size && !items.length) return Math.min(...counts)
-  if (counts.size) return counts.size === 1 ? [...counts][0] : undefined
-  const longer = [...read.values()].filter((rows) => rows.length > items.length)
-  if (isOneForOne || !longer.length) return items.length
-  // A limit keeps the first rows, and the next page has the rest. Dropping repeats leaves gaps.
-  const wanted = items.map(fingerprint)
-  const source = longer
-    .map((rows) => rows.map(fingerprint))
-    .find((rows) => wanted.every((item) => rows.includes(item)))
-  return source && (wanted.every((item, at) => item === source[at]) ? items.length : source.length)
-}
-
-/** Picks the items out of a body, and counts the rows that the server sent for them, if anything shows that. */
-export function countRows<Item>(
-  body: unknown,
-  pick: (body: unknown) => Item[],
-): { items: Item[]; rows: number | undefined } {
-  // Taken first, since `items` may change the body.
-  const lengths = new Map<unknown[], number>()
-  const asSent = copyBody(body, (copy, original) => {
-    lengths.set(original, original.length)
-    return copy
-  })
-  const items = pick(body)
-  const isWhole = lengths.get(items) === items.length || [...lengths.values()].every((n) => n <= items.length)
-  if (isWhole) return { items, rows: items.length }
   try {
-    const { rows, read } = trace(asSent, pick)
-    if (rows === undefined) return { items, rows: rowsOfLoop(asSent, pick, items, read) }
-    return { items, rows: Number.isNaN(rows) ? undefined : Math.max(rows, items.length) }
-  } catch {
-    // The function needs what a copy lacks, such as a private field.
-    return { items, rows: undefined }
+    for (const array of arrays) follow(array, array.length)
+    return { items: pick(), madeFrom, hasLooped }
+  } finally {
+    for (const array of madeFrom.keys()) Reflect.setPrototypeOf(array, Array.prototype)
   }
+}
+
+/** For items that were picked in some other way: the length of the array that holds them, if it has gaps. */
+function rowsAround(items: unknown[], arrays: unknown[][]): number {
+  const source = items.length ? arrays.find((array) => array.includes(items[0])) : undefined
+  if (!source) return 0
+  // One row less at either end is a header, or a row that only shows that there is more.
+  const isTrimmed = [0, 1].some((skipped) => items.every((item, at) => item === source[at + skipped]))
+  return isTrimmed && source.length === items.length + 1 ? 0 : source.length
+}
+
+/** Picks the items out of a body, and counts the rows that the server sent for them. */
+export function countRows<Item>(body: unknown, pick: (body: unknown) => Item[]): RowCount<Item> {
+  const copies = copyOutline(body)
+  const arrays = [...copies.values()].filter(Array.isArray) as unknown as unknown[][]
+  const untraced = arrays.map((array) => [...array])
+  let run: ReturnType<typeof watch<Item>>
+  try {
+    run = watch(arrays, () => pick(copies.get(body) ?? body))
+    applyChanges(copies)
+  } catch (error) {
+    // A schema may have made an instance with private fields, which no copy has.
+    if (!(error instanceof TypeError)) throw error
+    run = watch([], () => pick(body))
+  }
+  const { items, madeFrom, hasLooped } = run
+  // An array that was changed in place, as by `shift`, has the rows that are left.
+  const traced = arrays.includes(items) ? undefined : madeFrom.get(items)
+  if (traced !== undefined) return { items, rows: Math.max(items.length, traced) }
+
+  // A loop may have dropped a whole page. If it only went over a lookup table, the next page shows that.
+  const [only = [], another] = untraced
+  if (!items.length && hasLooped && only.length > 1 && !another) return { items, rows: only.length, untraced }
+  return { items, rows: Math.max(items.length, rowsAround(items, arrays)), untraced }
 }

@@ -28,7 +28,7 @@ interface CountedPage<Item> extends Rows<Item> {
 
 /** Works out the next position, and how to predict those after it. */
 export function countOn<Item>(reply: PageReply, page: CountedPage<Item>): PageContent<Item> {
-  const { items, rows, total, field, step, end } = page
+  const { items, rows, untraced, total, field, step, end } = page
   const { position } = reply
   const after = (from: PagePosition): number => (from[field] as number) + step
   const carried = position.mayCountFromOne ? { mayCountFromOne: true } : {}
@@ -37,6 +37,7 @@ export function countOn<Item>(reply: PageReply, page: CountedPage<Item>): PageCo
   return {
     items,
     rows,
+    untraced,
     total,
     next: hasMore ? advance(position) : undefined,
     predict: (from) => (after(from) < end ? advance(from) : undefined),

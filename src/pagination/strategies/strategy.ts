@@ -1,10 +1,11 @@
 import { checkOptions, FUNCTION, type Rule } from '../../base/check-options.js'
+import { isPlainObject } from '../../base/data.js'
 import { PaginationError, type StatusError } from '../../client/errors.js'
 import type { Schema } from '../../client/response/schema.js'
 import type { PageContent, PageReply } from '../http-source.js'
 import { isCount } from '../plan.js'
 import type { PagePosition } from '../source.js'
-import { countRows } from './count-rows.js'
+import { countRows, type RowCount } from './count-rows.js'
 import { findLink } from './link-header.js'
 
 /** Picks something out of a page. The response's body has been read already: use `body`. */
@@ -34,8 +35,8 @@ export interface ItemOptions<Body, Item> {
   /**
    * How many rows the server counts on this page. Default: the items, and those that `items` filtered out.
    *
-   * Rows that `items` cuts off with `slice`, such as a header, do not count. To count the rest, `items` may be run
-   * again on a copy of the body. Give this if it must run once, or filters out rows that the server does not count.
+   * Rows that `items` cuts off with `slice`, such as a header, do not count. Give this if `items` drops rows in a
+   * loop, or filters out rows that the server does not count.
    */
   rows?: Selector<Body, number>
 }
@@ -124,10 +125,8 @@ function selectItems<Body, Item>({ items }: ItemOptions<Body, Item>, reply: Page
 /** A total, or `Infinity`. Zero is not trusted: it is what `Number` makes of a header that is hidden. */
 export const toTotal = (count: Count): number => (Number(count) > 0 ? Number(count) : Infinity)
 
-/** A page's items, how many rows the server sent for them, and how many it says that there are in all. */
-export interface Rows<Item> {
-  items: Item[]
-  rows: number
+/** A page's items and rows, and how many rows the server says that there are in all. */
+export interface Rows<Item> extends RowCount<Item> {
   total: number
 }
 
@@ -135,33 +134,40 @@ export interface Rows<Item> {
 export function selectRows<Body, Item>(
   options: ItemOptions<Body, Item> & TotalOption<Body>,
   reply: PageReply,
-  countedBy?: 'page' | 'offset',
+  isNumbered = false,
 ): Rows<Item> {
   const pick = (body: unknown): Item[] => selectItems(options, { ...reply, body })
-  const needsCount = options.items && !options.rows && (countedBy || options.total)
+  const needsCount = options.items && !options.rows && (isNumbered || options.total)
   const counted = needsCount ? countRows(reply.body, pick) : undefined
-  if (counted && counted.rows === undefined && countedBy === 'offset') {
-    const problem =
-      'nothing shows how many rows "items" was given, so the next offset is not known. Give "rows", as in rows: (body) => body.data.length'
-    throw new PaginationError(problem, reply.request)
-  }
   const items = counted?.items ?? pick(reply.body)
   const rows = counted?.rows ?? select(options.rows, reply) ?? items.length
   if (!isCount(rows)) throw new PaginationError('"rows" must return a whole number, 0 or more', reply.request)
-  return { items, rows, total: toTotal(select(options.total, reply)) }
+  return { ...counted, items, rows, total: toTotal(select(options.total, reply)) }
 }
 
-/** Whether a selector looks in the body alone, and finds nothing at all there, as with a misspelt field. */
+/** Whether a selector gives `undefined` after it has looked for a missing field, and not at the response. */
 function findsNothing<Body>(selector: Selector<Body, unknown>, { body, response }: PageReply): boolean {
-  const used = new Set<unknown>()
-  const watch = <Value>(value: Value): Value =>
-    new Proxy(Object(value), { get: (target, key) => used.add(value) && target[key] })
+  let hasMissed = false
+  function watch(value: unknown): unknown {
+    if (!isPlainObject(value)) return value
+    const get = (_target: object, name: string): unknown => {
+      hasMissed ||= !(name in value)
+      return watch(value[name])
+    }
+    return new Proxy({}, { get })
+  }
+  let hasUsedResponse = false
+  const get = (): void => {
+    hasUsedResponse = true
+  }
   try {
     return (
-      selector(watch(body as Body), watch(response)) === undefined && used.has(body) && !used.has(response)
+      selector(watch(body) as Body, new Proxy(response, { get })) === undefined &&
+      hasMissed &&
+      !hasUsedResponse
     )
   } catch {
-    // It called a method of the response, which refuses a proxy.
+    // It needed the real response.
     return false
   }
 }

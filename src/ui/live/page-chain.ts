@@ -101,6 +101,7 @@ export class PageChain<T> {
 
   #shown(page: LoadedPage<T>, position: PagePosition, readAt: number): ShownPage<T> {
     const trimmed = trimPage(page, position, this.#counter.itemsLeft)
+    this.#counter.checkPage(trimmed)
     const { stale, age } = page.cache
     const confirmedAt = Date.now() - age * 1000
     return { ...trimmed, position, readAt, stale, confirmedAt, provisional: false, skipsUpdates: false }
