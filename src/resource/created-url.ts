@@ -1,4 +1,4 @@
-import { fingerprint, isPlainObject } from '../base/data.js'
+import { fingerprint } from '../base/data.js'
 import { isHtml, isJson } from '../base/http/media-types.js'
 import { tryUrl, urlInHeader, withoutQuery } from '../base/http/urls.js'
 import type { Client } from '../client/create-client.js'
@@ -8,8 +8,8 @@ import { detailsOf } from '../client/response/details.js'
 
 const SIGN_IN = /^(log|sign)[-_]?[io]n\b/i
 const ERROR_STATUS = /^[45]\d\d$/
-/** A number, or a long token with digits all through it, such as a UUID. No word has that form. */
-const GENERATED_ID = /^\d+$|^(?=.{16})(\D*\d){4}/
+/** Such as `oauth2`, `2fa` and `issues-v2`. */
+const WORD_WITH_DIGIT = /^([a-z]+\d|\d[a-z]+|(.*[-_])?v\d+)$/i
 
 /** A path's segments, without the `index.php` that only stands for its folder. */
 const segmentsOf = ({ pathname }: URL): string[] =>
@@ -44,6 +44,15 @@ function isPostedItem(item: Record<string, unknown>, url: URL, posted: unknown):
   return isEcho || ('id' in item && `${item.id}` === nameOf(url))
 }
 
+const isError = ({ error, errors }: Record<string, unknown>): boolean =>
+  [error, errors].some((value) => (typeof value === 'object' ? Object.keys(value ?? {}).length : value))
+
+/** Whether a field at any depth, apart from a status or a code, is this id or a link that ends in it. */
+const mentions = (value: unknown, id: string): boolean =>
+  typeof value === 'object'
+    ? Object.entries(value ?? {}).some(([name, field]) => !/status|code/i.test(name) && mentions(field, id))
+    : `/${value}`.endsWith(`/${id}`)
+
 /**
  * Whether a redirect ended at something that the POST made. `fetch` does not tell a 303, which leads there, from a
  * 301 or a sign-in wall, after which it sends a GET and drops the body. So only the URL and the reply can show it.
@@ -52,17 +61,17 @@ async function endsAtNewResource(response: Response, postedTo: URL, posted: unkn
   const url = new URL(response.url)
   const body = Object(isJson(response) ? await response.json().catch(() => undefined) : undefined)
   if (Array.isArray(body)) return false
-  // The item may be wrapped, in `data` or in the body's only field.
-  const [only, another] = Object.values(body)
-  const records = [body, body.data ?? (another === undefined && only)].filter(isPlainObject)
-  if (isInCollection(url, postedTo) || records.some((item) => isPostedItem(item, url, posted))) return true
+  const item = Object(body.data ?? body)
+  if (isInCollection(url, postedTo) || isPostedItem(item, url, posted)) return true
 
   // The rest is weaker, and so does not count against any sign of an error.
-  if (isHtml(response) || body.error || ERROR_STATUS.test(nameOf(url))) return false
-  const segments = segmentsOf(url)
-  const hasCollection = segments.length > 1 || !segmentsOf(postedTo).length
-  const isSlug = hasCollection && records.some((item) => Object.values(item).includes(segments.at(-1)))
-  return isSlug || GENERATED_ID.test(nameOf(url))
+  if (isHtml(response) || isError(body)) return false
+  const name = nameOf(url)
+  // An item may have the number of a status, but then something other than a status or a code says so.
+  if (ERROR_STATUS.test(name))
+    return mentions(body, name) || isPostedItem(Object(item.attributes), url, posted)
+  if (WORD_WITH_DIGIT.test(name) || SIGN_IN.test(name)) return false
+  return /\d/.test(segmentsOf(url).at(-1) ?? '') || Object.values(item).includes(segmentsOf(url).at(-1))
 }
 
 /** POSTs JSON and returns the absolute URL of what the server made of it. */

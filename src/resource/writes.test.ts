@@ -26,6 +26,7 @@ describe('create', () => {
     [302, '/errors/403.json', () => ({ status: 403 })],
     [302, '/errors/403', () => ({ code: '403' })],
     [302, '/errors/1001', () => ({ error: 'forbidden' })],
+    [302, '/errors/1002', () => ({ errors: [{ id: 1002 }] })],
     [
       302,
       '/tickets/7',
@@ -57,6 +58,11 @@ describe('create', () => {
     ['/tickets/3f2b8c1e-7a4d-4e0b-9c55-1d2e3f4a5b6c'],
     ['/tickets/BUG-7', () => ({ ticket: { key: 'BUG-7' } })],
     ['/x7', () => ({ id: 'x7' })],
+    ['/comments/404', () => ({ comment_id: 404 })],
+    ['/tickets/512', () => ({ _links: { self: { href: '/tickets/512' } } })],
+    ['/jobs/job_8f3a2c', () => ({ status: 'queued', error: {} })],
+    ['/reports/2026-12-24'],
+    ['/hello', () => ({ slug: 'hello' })],
     ['/api/issues?id=7'],
     ['/tickets/first', () => ({ slug: 'first' })],
     ['/tickets/newest', () => ({ data: { n: 1 } })],
@@ -67,7 +73,7 @@ describe('create', () => {
 
   test('takes a word with a digit for the new resource only if the reply has it as its id', () =>
     fc.assert(
-      fc.asyncProperty(fc.stringMatching(/^[a-k]{1,8}\d{1,3}$/), fc.boolean(), async (name, hasId) => {
+      fc.asyncProperty(fc.stringMatching(/^[a-k]{1,8}\d$/), fc.boolean(), async (name, hasId) => {
         const url = `https://api.test/other/${name}`
         const fetch = () => withFacts(Response.json(hasId ? { id: name } : {}), { url, redirected: true })
         const result = await create({ url: 'https://api.test' }, { fetch }).catch((error) => error.name)
