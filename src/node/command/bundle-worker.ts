@@ -24,7 +24,8 @@ export async function bundleWorker(sources: WorkerSources, isDevelopment: boolea
     entryPoints: [sources.main],
     bundle: true,
     write: false,
-    format: 'esm',
+    // Only a module's unused parts go in the second pass, and only a script has `import.meta` refused.
+    format: sources.mangleProps ? 'esm' : 'iife',
     target: 'es2022',
     minifySyntax: !isDevelopment,
     // Workbox reads it.
