@@ -1,3 +1,5 @@
+import { isObject } from './data.js'
+
 /** What an option accepts: a test, and the words for it in an error. */
 export type Rule = readonly [accepts: (value: unknown) => boolean, expected: string]
 
@@ -8,7 +10,7 @@ export const AMOUNT: Rule = [(value) => typeof value === 'number' && value >= 0,
 
 /** Throws a `TypeError` that names the first unknown or wrong option. `undefined` is always allowed. */
 export function checkOptions(owner: string, options: object, rules: Record<string, Rule>): void {
-  if (typeof options !== 'object' || !options) throw new TypeError(`${owner}: options must be an object`)
+  if (!isObject(options)) throw new TypeError(`${owner}: options must be an object`)
   for (const [name, value] of Object.entries(options)) {
     const rule = Object.hasOwn(rules, name) ? rules[name] : undefined
     if (!rule) throw new TypeError(`${owner}: unknown option "${name}". Use ${Object.keys(rules).join(', ')}`)

@@ -34,6 +34,9 @@ export function fingerprint(data: unknown): string {
   })
 }
 
+/** Whether a value is an object of any kind, and not `null`. */
+export const isObject = (value: unknown): value is object => typeof value === 'object' && !!value
+
 /** Whether a value is an object as a literal or JSON makes it. */
 export const isPlainObject = (value: unknown): value is Record<string, unknown> =>
   !!value && Object.getPrototypeOf(value) === Object.prototype

@@ -1,8 +1,8 @@
 import { AMOUNT, checkOptions, FUNCTION, type Rule, STRING } from '../base/check-options.js'
+import { isObject } from '../base/data.js'
 import { checkControls } from '../protocol/settings.js'
 import type { SharedOptions } from './options.js'
 
-const isObject = (value: unknown): value is object => typeof value === 'object' && !!value
 const isLimit = (value: unknown): boolean => value === false || (typeof value === 'number' && value > 0)
 const isStatuses = (value: unknown): boolean =>
   [value].flat().every((status) => /^\d(\d\d|\dx|xx)$/.test(`${status}`))
@@ -19,6 +19,9 @@ export const ANYTHING: Rule = [() => true, '']
 
 /** The rule for an option that takes any object. */
 export const OBJECT: Rule = [isObject, 'an object']
+
+/** The rule for `params`. */
+export const PARAMS: Rule = [(value) => isObject(value) || STRING[0](value), 'an object or a string']
 
 /** The rule for `expect`. */
 export const EXPECT: Rule = [(value) => value === false || isStatuses(value), "statuses, as in 204 or '2xx'"]
@@ -41,7 +44,7 @@ const HOOKS: Rule = [(value) => [value].flat().every(FUNCTION[0]), 'functions']
 
 const sharedRules = (): Record<string, Rule> => ({
   headers: OBJECT,
-  params: [(value) => isObject(value) || STRING[0](value), 'an object or a string'],
+  params: PARAMS,
   arrayFormat: oneOf('repeat', 'comma', 'brackets'),
   trailing: STRING,
   encoding: oneOf('auto', 'none', 'json', 'urlencoded', 'multipart'),

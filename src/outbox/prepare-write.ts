@@ -1,9 +1,9 @@
-import { checkOptions, type Rule } from '../base/check-options.js'
+import { checkOptions } from '../base/check-options.js'
 import { copyData } from '../base/data.js'
 import { isJson as hasJsonType } from '../base/http/media-types.js'
 import { withoutQuery } from '../base/http/urls.js'
 import type { CallSettings } from '../client/call.js'
-import { ANYTHING, OBJECT } from '../client/option-rules.js'
+import { ANYTHING, OBJECT, PARAMS } from '../client/option-rules.js'
 import type { Path } from '../client/options.js'
 import { encodeBody, isStream } from '../client/request/encode-body.js'
 import { setHeader, toPairs } from '../client/request/fields.js'
@@ -22,8 +22,6 @@ export interface PreparedWrite {
   /** The call's own `Idempotency-Key`. */
   key: string | undefined
 }
-
-const PARAMS: Rule = [(value) => OBJECT[0](value) || typeof value === 'string', 'an object or a string']
 
 function checkHeaders(owner: string, client: OutboxClient, headers: WriteOptions['headers']): void {
   for (const [name, value] of toPairs(headers)) {

@@ -1,5 +1,5 @@
 // A ref is a string, so that it can be a row's id in a list, a route or a template until the real one is known.
-import { isPlainObject } from '../base/data.js'
+import { isObject, isPlainObject } from '../base/data.js'
 import { dataOf, type JsonCodec } from './replies.js'
 import { type Reply, type StoredWrite, type WriteContent, withVersion } from './storage/records.js'
 
@@ -35,7 +35,7 @@ export const onlyMentions = ({ url, json = '' }: WriteContent, id: string): bool
 
 function findField(data: unknown, field: string): unknown {
   const own = (value: unknown, name: string): unknown =>
-    typeof value === 'object' && value && Object.hasOwn(value, name) ? Reflect.get(value, name) : undefined
+    isObject(value) && Object.hasOwn(value, name) ? Reflect.get(value, name) : undefined
   return own(data, field) ?? field.split('.').reduce(own, data)
 }
 

@@ -1,4 +1,5 @@
 import { BOOLEAN, checkOptions, type Rule } from '../base/check-options.js'
+import { isObject } from '../base/data.js'
 import { createPaginator, type Paginator } from './paginator.js'
 import { type PagingOptions, pagingRules } from './plan.js'
 import { type PagePosition, type PageSource, uncached } from './source.js'
@@ -125,7 +126,7 @@ function functionSource<T, Context>(
 }
 
 function asItems<T>(result: unknown): Items<T> {
-  if (typeof result === 'object' && result && (Symbol.iterator in result || Symbol.asyncIterator in result)) {
+  if (isObject(result) && (Symbol.iterator in result || Symbol.asyncIterator in result)) {
     return result as Items<T>
   }
   throw new TypeError('paginated: the function must return an array or another iterable; [] for no items')

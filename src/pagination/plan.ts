@@ -1,5 +1,5 @@
 import type { Rule } from '../base/check-options.js'
-import { fingerprint } from '../base/data.js'
+import { fingerprint, isObject } from '../base/data.js'
 import type { LoadedPage, PagePosition, PageSource } from './source.js'
 
 /** The options of every paginator. */
@@ -24,7 +24,7 @@ export const isCount = (value: unknown): value is number => Number.isInteger(val
 
 /** The rules for `PagingOptions`. */
 export const pagingRules = (): Record<keyof PagingOptions, Rule> => ({
-  from: [(value) => typeof value === 'object' && !!value, 'the `next` of a page'],
+  from: [isObject, 'the `next` of a page'],
   prefetch: [isCount, 'a whole number, 0 or more'],
   maxPages: [(value) => value === Infinity || (isCount(value) && value > 0), 'a whole number, 1 or more'],
   signal: [(value) => value === null || value instanceof AbortSignal, 'an AbortSignal'],

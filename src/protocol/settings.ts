@@ -1,4 +1,5 @@
 import { AMOUNT, BOOLEAN, checkOptions, type Rule } from '../base/check-options.js'
+import { isObject } from '../base/data.js'
 import type { CacheControls } from './transport.js'
 
 /** The fine print of the `offline` option. */
@@ -91,7 +92,7 @@ export const NAME: Rule = [(value) => typeof value === 'string' && !!value, 'a s
 
 /** It throws by itself, so that the error names the wrong field. */
 function isOfflineOption(value: unknown): boolean {
-  if (typeof value !== 'object' || !value || Array.isArray(value)) return typeof value === 'boolean'
+  if (!isObject(value) || Array.isArray(value)) return typeof value === 'boolean'
   checkOptions('offline', value, { timeoutMs: AMOUNT, maxStale: AMOUNT, keepNoStore: BOOLEAN })
   return true
 }

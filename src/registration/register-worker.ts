@@ -1,4 +1,5 @@
 import { BOOLEAN, checkOptions, STRING } from '../base/check-options.js'
+import { isObject } from '../base/data.js'
 import { attachPageCache } from '../page/page-cache.js'
 import { createWarm, type Warm } from '../page/warm.js'
 import type { Greeting } from '../protocol/calls.js'
@@ -183,7 +184,7 @@ export function registerWorker(url?: string | URL | TrustedUrl, options: Registe
   checkOptions('registerWorker', options, {
     scope: STRING,
     type: [(value) => value === 'classic' || value === 'module', "'classic' or 'module'"],
-    config: [(value) => typeof value === 'object' && !!value, 'an object with routes'],
+    config: [isObject, 'an object with routes'],
     memory: BOOLEAN,
     name: NAME,
   })

@@ -1,3 +1,6 @@
+/** Whether `fetch` would follow a response with this status. */
+export const isRedirect = (status: number): boolean => /^30[12378]$/.test(`${status}`)
+
 /** Whether a status tells of trouble that may pass, and nothing of the resource. */
 export const saysNotNow = (status: number): boolean => status >= 500 || status === 408 || status === 429
 

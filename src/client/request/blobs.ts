@@ -1,8 +1,8 @@
+import { isObject } from '../../base/data.js'
+
 /** Whether a value is a `Blob` or a `File`, also one of another window or of a test environment. */
 export const isBlob = (value: unknown): value is Blob =>
-  typeof value === 'object' &&
-  typeof (value as Blob | null)?.arrayBuffer === 'function' &&
-  'size' in (value as Blob)
+  isObject(value) && 'size' in value && typeof (value as Blob).arrayBuffer === 'function'
 
 /** Whether a value is an `ArrayBuffer`, of any window, or a view of one such as a `Buffer`. */
 export const isBytes = (value: unknown): value is BufferSource =>

@@ -1,3 +1,4 @@
+import { isObject } from '../../base/data.js'
 import { EncodeError } from '../errors.js'
 import type { ArrayFormat } from '../options.js'
 import { isBlob, isBytes, toOwnBlob } from './blobs.js'
@@ -9,9 +10,7 @@ const SCALARS = ['string', 'number', 'boolean', 'bigint']
 
 /** Whether a value is an array or an object of data, and not a `Map`, a `Blob`, a stream or the like. */
 export const isContainer = (value: unknown): value is object =>
-  typeof value === 'object' &&
-  !!value &&
-  !(Symbol.toStringTag in value || Symbol.asyncIterator in value || isBlob(value))
+  isObject(value) && !(Symbol.toStringTag in value || Symbol.asyncIterator in value || isBlob(value))
 
 /** The error for a value that has no faithful form in the request. */
 export const unsendable = (path: string, format: string, cause?: unknown): EncodeError =>

@@ -21,16 +21,16 @@ export const decodeError = (
 export function charsetOf(response: Response, [first, second, third, fourth]: Bytes): string {
   if (first === 0xef && second === 0xbb && third === 0xbf) return 'utf-8'
   if (first === 0xfe && second === 0xff) return 'utf-16be'
-  if (first === 0xff && second === 0xfe) return third === 0 && fourth === 0 ? 'utf-32' : 'utf-16le'
+  const littleEndian = third === 0 && fourth === 0 ? 'utf-32' : 'utf-16le'
+  if (first === 0xff && second === 0xfe) return littleEndian
   const declared = /;\s*charset\s*=\s*["']?([^\s"';,]+)/i.exec(
     response.headers.get('content-type') ?? '',
   )?.[1]
   // MySQL's `utf8mb4` and Python's `utf_8` find their way into headers.
   if (/^utf[-_]?8/i.test(declared ?? '')) return 'utf-8'
   if (declared && !/^utf-16$/i.test(declared)) return declared
-  if (first === 0 && second === 0) return 'utf-32'
-  if (first === 0) return 'utf-16be'
-  if (second === 0) return third === 0 && fourth === 0 ? 'utf-32' : 'utf-16le'
+  if (first === 0) return second === 0 ? 'utf-32' : 'utf-16be'
+  if (second === 0) return littleEndian
   return declared ?? 'utf-8'
 }
 

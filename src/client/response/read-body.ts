@@ -19,7 +19,8 @@ export function bodyReader(attempt: Attempt, response: Response): BodyReader {
   const close = async (): Promise<void> => open()?.cancel()
   const cancel = (): void => void close().catch(() => {})
 
-  const report = (): void => {
+  const report = (chunk: Bytes): void => {
+    loaded += chunk.length
     const { onProgress } = attempt.call.settings.options
     if (!onProgress) return
     const { headers } = response
@@ -39,9 +40,9 @@ export function bodyReader(attempt: Attempt, response: Response): BodyReader {
         const result = await withinLimits(attempt, next, 'idle', idleMs).catch((cause) => {
           throw networkError(attempt, cause, 'the body was cut off')
         })
-        loaded += result?.value?.length ?? 0
-        if (result?.value?.length) report()
-        return result?.value
+        const chunk = result?.value
+        if (chunk?.length) report(chunk)
+        return chunk
       } catch (error) {
         cancel()
         throw error

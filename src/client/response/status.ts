@@ -1,5 +1,5 @@
 import type { Bytes } from '../../base/http/bytes.js'
-import { withBody } from '../../base/http/responses.js'
+import { isRedirect, withBody } from '../../base/http/responses.js'
 import { StatusError } from '../errors.js'
 import type { SharedOptions, Statuses } from '../options.js'
 import { DEFAULT_LIMIT_MS } from '../send/timeout.js'
@@ -16,7 +16,7 @@ export const matchesStatus = (status: number, statuses: Statuses): boolean =>
 export function isExpected(response: Response, { expect, redirect }: SharedOptions): boolean {
   // A browser shows a manual redirect, and the answer to a `no-cors` request, as status 0.
   if (expect === false || response.type.startsWith('opaque')) return true
-  if (redirect === 'manual' && matchesStatus(response.status, [301, 302, 303, 307, 308])) return true
+  if (redirect === 'manual' && isRedirect(response.status)) return true
   return expect ? matchesStatus(response.status, expect) : response.ok
 }
 

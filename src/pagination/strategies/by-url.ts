@@ -1,4 +1,5 @@
 import { FUNCTION } from '../../base/check-options.js'
+import { isObject } from '../../base/data.js'
 import { tryUrl } from '../../base/http/urls.js'
 import { PaginationError } from '../../client/errors.js'
 import type { PageReply } from '../http-source.js'
@@ -91,7 +92,7 @@ function following<Body, Item>(
       const page = selectRows(options, reply)
       const [next, previous] = (['next', 'previous'] as const).map((side) => {
         const found = linkOf(reply, side)
-        return typeof found === 'object' && found && 'href' in found ? found.href : found
+        return isObject(found) && 'href' in found ? found.href : found
       })
       if (!next) checkNoNextLink(options.next, reply, page.rows)
       // A loop never goes back, so a bad link in that direction must not fail it.

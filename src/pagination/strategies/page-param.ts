@@ -1,4 +1,5 @@
 import type { Rule } from '../../base/check-options.js'
+import { isObject } from '../../base/data.js'
 import type { FirstCall, PageRequest } from './strategy.js'
 
 /** Where a strategy puts the cursor, page number or offset. */
@@ -29,7 +30,7 @@ export function pageParam(options: ParamOptions, defaultName: string): PageParam
   const inBody = (call: FirstCall): boolean => (options.in ? options.in === 'body' : call.json !== undefined)
 
   const fields = ({ json }: FirstCall): Record<string, unknown> => {
-    if (typeof json === 'object' && json && !Array.isArray(json)) return json as Record<string, unknown>
+    if (isObject(json) && !Array.isArray(json)) return json as Record<string, unknown>
     throw new TypeError(
       `paginate: "json" must be an object to take "${name}". For the query, set in: 'query'`,
     )

@@ -1,4 +1,4 @@
-import { hasSameItems } from '../../base/data.js'
+import { hasSameItems, isObject } from '../../base/data.js'
 import { pageCacheOf } from '../../page/page-cache.js'
 import { changesInAnyCache, type UserChanges } from '../../page/user-changes.js'
 import { onCacheEvent } from '../../protocol/events.js'
@@ -34,7 +34,7 @@ function firstGivenAt(initial: unknown, now: number): number {
   // A server has no user, and must keep nothing of its requests.
   if (typeof window === 'undefined') return now
   return [initial, ...(Array.isArray(initial) ? initial : [])].reduce((first: number, part) => {
-    const givenAt = typeof part === 'object' && part ? objectsGivenAt : primitivesGivenAt
+    const givenAt = isObject(part) ? objectsGivenAt : primitivesGivenAt
     if (!givenAt.has(part)) givenAt.set(part, now)
     return Math.min(first, givenAt.get(part) ?? now)
   }, now)

@@ -1,4 +1,4 @@
-import { cancelBody } from '../../../src/base/http/responses.js'
+import { cancelBody, isRedirect } from '../../../src/base/http/responses.js'
 import { withoutFragment } from '../../../src/base/http/urls.js'
 import type { HeaderFields, ResponseFacts } from '../../controller/model.js'
 import { confirms } from '../../controller/validation.js'
@@ -54,7 +54,7 @@ export async function send(incoming: IncomingRequest, init: RequestInit): Promis
   if (response.type === 'error') throw new TypeError('The fetch option answered with a network error')
   incoming.retained.push(request, response)
   // Outside a browser, the redirect itself shows.
-  if (refusesRedirect && (response.type === 'opaqueredirect' || /^30[12378]$/.test(`${response.status}`))) {
+  if (refusesRedirect && (response.type === 'opaqueredirect' || isRedirect(response.status))) {
     throw new RedirectRefused("Failed to fetch: the request was redirected, and has redirect: 'error'")
   }
   return asFetched(incoming, response, requestTime, now())
