@@ -7,7 +7,7 @@ export default defineConfig({
     hookTimeout: 30_000,
     // The default leaves a core idle, which is half of a small machine.
     maxWorkers: '100%',
-    // They start sooner than processes.
-    pool: 'threads',
+    // Threads start sooner, but share each `BroadcastChannel`, so the caches of one file would hear another's.
+    pool: 'forks',
   },
 })
