@@ -4,8 +4,11 @@ const requests = /* @__PURE__ */ new WeakMap<Response, Request>()
 
 /** Notes which request a response answers, for its clones too. */
 export const withRequest = (response: Response, request: Request): Response =>
-  // A transport may have given its response a `url` that the platform's `clone` knows nothing of.
-  amend(withFacts(response, response), (copy) => requests.set(copy, request))
+  amend(response, (copy) => {
+    // A transport may have given its response a `url` that the platform's `clone` knows nothing of.
+    if (copy !== response) withFacts(copy, response)
+    requests.set(copy, request)
+  })
 
 /**
  * The request that a client's response answers, as it was sent: after auth and hooks, and before any redirect.
