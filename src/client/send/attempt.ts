@@ -29,8 +29,8 @@ export function openAttempt(call: Call): Attempt {
   // `Request` picks what it knows from the options and ignores the rest.
   const init = { ...options, method, headers, body, signal, cache, duplex: isOneShot ? 'half' : undefined }
   const request = new Request(url.href, init as RequestInit)
-  // Optional API: Firefox has no `body`, and would send the text "[object ReadableStream]". All do so for a generator.
-  // https://bugzilla.mozilla.org/show_bug.cgi?id=1387483
+  // Firefox has no `body`: https://bugzilla.mozilla.org/show_bug.cgi?id=1387483
+  // Optional API: without it, the text "[object ReadableStream]" would be sent. All browsers do so for a generator.
   const isMangled = isOneShot && (!request.body || (globalThis.location && !(body instanceof ReadableStream)))
   if (isMangled) throw new EncodeError('this browser cannot send such a stream', request)
   return { call, request, controller, signal }
