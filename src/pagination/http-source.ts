@@ -19,7 +19,7 @@ export interface PageReply {
 /** What a reply says. */
 export type PageContent<T> = Pick<
   LoadedPage<T>,
-  'items' | 'next' | 'previous' | 'predict' | 'openEnded' | 'rows' | 'untraced' | 'total'
+  'items' | 'next' | 'previous' | 'predict' | 'openEnded' | 'rows' | 'total'
 >
 
 /** A page that a strategy has asked for to check the end of a listing. */

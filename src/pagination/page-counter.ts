@@ -2,12 +2,15 @@ import { fingerprint } from '../base/data.js'
 import { PaginationError } from '../client/errors.js'
 import { type Plan, positionKey } from './plan.js'
 import type { LoadedPage, PagePosition } from './source.js'
+import type { RowCount } from './strategies/count-rows.js'
+
+type SeenPage = LoadedPage<unknown> & Pick<RowCount<unknown>, 'untraced'>
 
 const RUNAWAY_PAGES = 10_000
 const IDENTICAL_PAGES = 3
 
 /** Whether a page gives an item again because the one before it had more rows than were counted. */
-function repeatsUncounted(before: LoadedPage<unknown>, page: LoadedPage<unknown>): boolean {
+function repeatsUncounted(before: SeenPage, page: SeenPage): boolean {
   const hasMovedTooLittle = before.untraced?.some((rows, at) => {
     const [uncounted, next] = [rows.length - (before.rows ?? 0), page.untraced?.[at] ?? []]
     // Rows that are all alike show nothing.
@@ -27,7 +30,7 @@ export class PageCounter {
   readonly #visited = new Set<string>()
   #pages = 0
   #items = 0
-  #latest: LoadedPage<unknown> | undefined
+  #latest: SeenPage | undefined
   #signature: string | undefined
   #identical = 0
   #rows = 0
@@ -56,7 +59,7 @@ export class PageCounter {
   }
 
   /** Notes that the page at this position was read. */
-  record(position: PagePosition, page: LoadedPage<unknown>): void {
+  record(position: PagePosition, page: SeenPage): void {
     this.#pages++
     this.#items += page.items.length
     const mayBeEmpty = page.untraced && page.rows && !page.items.length && !this.#latest?.items.length
@@ -85,7 +88,7 @@ export class PageCounter {
   }
 
   /** Throws if this page, as the next one, would repeat items. */
-  checkPage(page: LoadedPage<unknown>): void {
+  checkPage(page: SeenPage): void {
     if (!this.#latest || !repeatsUncounted(this.#latest, page)) return
     const problem =
       '"items" drops rows that the offset must count, so some come twice. Give "rows", as in rows: (body) => body.data.length'

@@ -27,8 +27,6 @@ export interface LoadedPage<T> extends Page<T> {
   body?: unknown
   /** How many rows the server sent, before `items` dropped any. */
   rows?: number
-  /** The body's arrays as they came, if the items cannot be traced to one, so that `rows` may be wrong. */
-  untraced?: unknown[][] | undefined
   /** How many rows the server says that the whole listing has. `Infinity` if it does not say. */
   total?: number
   /** Nothing but an empty page ends this listing, so a server that ignores the position never does. */

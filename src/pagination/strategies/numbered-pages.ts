@@ -1,6 +1,7 @@
 import { PaginationError } from '../../client/errors.js'
 import type { PageContent, PageReply } from '../http-source.js'
 import type { PagePosition } from '../source.js'
+import type { RowCount } from './count-rows.js'
 import type { ParamOptions } from './page-param.js'
 import { type ItemOptions, type Rows, type Selector, select } from './strategy.js'
 
@@ -27,7 +28,7 @@ interface CountedPage<Item> extends Rows<Item> {
 }
 
 /** Works out the next position, and how to predict those after it. */
-export function countOn<Item>(reply: PageReply, page: CountedPage<Item>): PageContent<Item> {
+export function countOn<Item>(reply: PageReply, page: CountedPage<Item>): PageContent<Item> & RowCount<Item> {
   const { items, rows, untraced, total, field, step, end } = page
   const { position } = reply
   const after = (from: PagePosition): number => (from[field] as number) + step
