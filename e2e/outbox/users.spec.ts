@@ -115,6 +115,33 @@ test('a write is held back if the user changes while it is being signed', async 
   await expect.poll(() => sentAs(server)).toEqual(['by ada: Bearer token-of-ada'])
 })
 
+for (const where of ['this tab', 'another tab']) {
+  test(`a write is signed again if another user came and went meanwhile, in ${where}`, async ({
+    page,
+    server,
+  }) => {
+    await open(page)
+    const other = where === 'this tab' ? page : await open(await page.context().newPage())
+    await other.evaluate('outbox.close()')
+    await page.exposeFunction('visit', async () => {
+      const token = await other.evaluate(`signIn('bob').then(() => localStorage.token)`)
+      await other.evaluate(`signIn('ada')`)
+      return token
+    })
+    await page.evaluate(async () => {
+      await outbox.close()
+      let signed = 0
+      const auth = async (request) => {
+        request.headers.set('authorization', signed++ ? 'token-of-ada' : await visit())
+        return request
+      }
+      globalThis.outbox = stillfresh.createOutbox(api.extend({ auth }), { worker })
+    })
+    await post(page, 'by ada')
+    await expect.poll(() => sentAs(server)).toEqual(['by ada: token-of-ada'])
+  })
+}
+
 test("with no users, a write belongs to its token, or to the token's subject", async ({ page, server }) => {
   const jwt = (claims) => `e30.${Buffer.from(JSON.stringify(claims)).toString('base64url')}.x`
   const switchTo = (token) =>

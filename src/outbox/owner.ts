@@ -26,6 +26,11 @@ export interface Author {
 export interface Owners {
   /** Asks the cache and the disk, which know of changes that this tab has yet to hear of. */
   current(): Promise<Owner>
+  /**
+   * For credentials that are read from now on. Gives the test of whether they are those of an owner who may send,
+   * which they may not be if someone else has come and gone meanwhile.
+   */
+  watch(): (isOwner: (queue: Queue) => boolean) => Promise<boolean>
   /** For a write that is made now. Rejects if it may be another user's. `shown` is the queue that was current last. */
   author(shown: Queue | undefined): Promise<Author>
 }
@@ -104,5 +109,13 @@ export function createOwners(
     return { queue: user === null ? await byCredentials : queueOf(user) }
   }
 
-  return { current, author }
+  const watch: Owners['watch'] = () => {
+    const switches = pageUser?.switches
+    return async (isOwner) => {
+      const { queue, maySend } = await current()
+      return maySend && isOwner(queue) && switches === pageUser?.switches
+    }
+  }
+
+  return { current, watch, author }
 }

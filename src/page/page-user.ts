@@ -47,6 +47,8 @@ export class PageUser {
   session: SessionState | undefined
   /** How many of this page's choices the keeper has yet to confirm. */
   untold = 0
+  /** How often `latest` has turned to someone else. */
+  switches = 0
   readonly changes = new UserChanges()
   /** Called at each choice, and at each change of the session. */
   readonly listeners = new Listeners()
@@ -97,6 +99,7 @@ export class PageUser {
     this.changes.hear(event)
     // While a choice of our own is untold, an event may be about the one before it.
     if (event.type !== 'reset' || this.untold || this.latest?.user === event.user) return
+    this.switches++
     this.latest &&= { user: event.user, at: LONG_AGO }
     this.keeper.onSwitch?.()
   }
@@ -107,6 +110,7 @@ export class PageUser {
       this.changes.renderedFor = chosen.user
       changesInAnyCache.renderedFor ??= chosen.user
     }
+    if (chosen.user !== before?.user) this.switches++
     this.choice = this.latest = { ...chosen, at: preciseNow() }
     this.lastNamed = chosen.user ?? this.lastNamed
     this.untold++

@@ -26,11 +26,6 @@ export function createOneAttempts(
 ): OneAttempts {
   const inTurn = createSerialQueue()
 
-  async function isNobodyNamed(): Promise<boolean> {
-    const { queue, maySend } = await owners.current()
-    return maySend && !queue[0]
-  }
-
   async function attempt(queue: Queue, id: string, mayOvertake: boolean): Promise<void> {
     const writes = await store.list(queue)
     const found = writes.find((write) => write.id === id)
@@ -44,7 +39,8 @@ export function createOneAttempts(
     if ((found.bodyBytes !== undefined && !body) || !(await store.note(found, mark))) return
 
     const write = { ...found, ...mark }
-    const result = await attemptWrite({ client, write, body, mayLeave: isNobodyNamed })
+    const maySendFor = owners.watch()
+    const result = await attemptWrite({ client, write, body, mayLeave: () => maySendFor(([user]) => !user) })
     if (!result) return
     const outcome = decideAfterSignOut(write, result)
     if (outcome !== 'done') await store.note(write, outcome)

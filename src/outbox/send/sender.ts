@@ -67,10 +67,10 @@ export function createSender(parts: SenderParts): Sender {
     }
 
     // 3. Send it, if its owner is still the user once the credentials have been read.
+    const maySendFor = owners.watch()
     const mayLeave = async (isReplay: boolean): Promise<boolean> => {
       if (isReplay) await credentials.noteReplay(queue)
-      const owner = await owners.current()
-      return owner.maySend && queueName(owner.queue) === queueName(queue) && isHeld()
+      return (await maySendFor((current) => queueName(current) === queueName(queue))) && isHeld()
     }
     const result = await attemptWrite({ client, write, body, mayLeave })
     if (!result) {
