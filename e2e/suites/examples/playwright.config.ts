@@ -1,8 +1,8 @@
 import { defineConfig } from '@playwright/test'
 
 export default defineConfig({
-  globalSetup: '../support/global-setup.ts',
-  outputDir: '../../test-results/examples',
+  globalSetup: '../../support/global-setup.ts',
+  outputDir: '../../../test-results/examples',
   // One at a time: a framework's build uses every core.
   workers: 1,
   forbidOnly: !!process.env.CI,
