@@ -12,11 +12,12 @@ const IDENTICAL_PAGES = 3
 /** Whether a page gives an item again because the one before it had more rows than were counted. */
 function repeatsUncounted(before: SeenPage, page: SeenPage): boolean {
   const hasMovedTooLittle = before.untraced?.some((rows, at) => {
-    const [uncounted, next] = [rows.length - (before.rows ?? 0), page.untraced?.[at] ?? []]
-    // Rows that are all alike show nothing.
+    const uncounted = rows.length - (before.rows ?? 0)
+    if (uncounted <= 0) return false
     const last = fingerprint(rows.at(-1))
+    // Rows that are all alike show nothing.
     return (
-      uncounted > 0 && last === fingerprint(next[uncounted - 1]) && last !== fingerprint(rows[uncounted - 1])
+      last === fingerprint(page.untraced?.[at]?.[uncounted - 1]) && last !== fingerprint(rows[uncounted - 1])
     )
   })
   if (!hasMovedTooLittle) return false
@@ -34,8 +35,6 @@ export class PageCounter {
   #signature: string | undefined
   #identical = 0
   #rows = 0
-  /** The latest page was empty, after others that were not. Then a higher total was an estimate. */
-  #ranOut = false
   /** Two pages with no items had the same array, which therefore does not hold rows. */
   #hasStalled = false
   /** What the pages gave as the total. With more than one, the listing may have changed while it was read. */
@@ -65,7 +64,6 @@ export class PageCounter {
     const mayBeEmpty = page.untraced && page.rows && !page.items.length && !this.#latest?.items.length
     this.#hasStalled = !!mayBeEmpty && fingerprint(page.untraced) === fingerprint(this.#latest?.untraced)
     this.#latest = page
-    this.#ranOut = this.#rows > 0 && page.rows === 0
     this.#rows += page.rows ?? 0
     if (this.#totals.size < 2) this.#totals.add(page.total ?? Infinity)
     this.#visited.add(positionKey(this.#plan.source, position))
@@ -98,7 +96,9 @@ export class PageCounter {
   /** Throws if a walk from the first page to the last has seen fewer rows than the server counted all along. */
   checkEnd(): void {
     const [total = 0, another] = this.#totals
-    if (another || this.#ranOut || total === Infinity || this.#rows >= total) return
+    // An empty page after others that were not shows that a higher total was an estimate.
+    const ranOut = this.#rows > 0 && this.#latest?.rows === 0
+    if (another || ranOut || total === Infinity || this.#rows >= total) return
     const problem = `the listing ended after ${this.#rows} items, but the server counts ${total}. Check the strategy's selectors`
     throw new PaginationError(problem, this.#latest?.request)
   }
