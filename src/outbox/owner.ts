@@ -30,7 +30,7 @@ export interface Owners {
    * For credentials that are read from now on. Gives the test of whether they are those of an owner who may send,
    * which they may not be if someone else has come and gone meanwhile.
    */
-  watch(): (isOwner: (queue: Queue) => boolean) => Promise<boolean>
+  watch(isOwner: (queue: Queue) => boolean): () => Promise<boolean>
   /** For a write that is made now. Rejects if it may be another user's. `shown` is the queue that was current last. */
   author(shown: Queue | undefined): Promise<Author>
 }
@@ -109,9 +109,9 @@ export function createOwners(
     return { queue: user === null ? await byCredentials : queueOf(user) }
   }
 
-  const watch: Owners['watch'] = () => {
+  const watch: Owners['watch'] = (isOwner) => {
     const switches = pageUser?.switches
-    return async (isOwner) => {
+    return async () => {
       const { queue, maySend } = await current()
       return maySend && isOwner(queue) && switches === pageUser?.switches
     }

@@ -39,8 +39,8 @@ export function createOneAttempts(
     if ((found.bodyBytes !== undefined && !body) || !(await store.note(found, mark))) return
 
     const write = { ...found, ...mark }
-    const maySendFor = owners.watch()
-    const result = await attemptWrite({ client, write, body, mayLeave: () => maySendFor(([user]) => !user) })
+    const isNobodyNamed = owners.watch(([user]) => !user)
+    const result = await attemptWrite({ client, write, body, mayLeave: isNobodyNamed })
     if (!result) return
     const outcome = decideAfterSignOut(write, result)
     if (outcome !== 'done') await store.note(write, outcome)

@@ -67,10 +67,10 @@ export function createSender(parts: SenderParts): Sender {
     }
 
     // 3. Send it, if its owner is still the user once the credentials have been read.
-    const maySendFor = owners.watch()
+    const isStillOwner = owners.watch((current) => queueName(current) === queueName(queue))
     const mayLeave = async (isReplay: boolean): Promise<boolean> => {
       if (isReplay) await credentials.noteReplay(queue)
-      return (await maySendFor((current) => queueName(current) === queueName(queue))) && isHeld()
+      return (await isStillOwner()) && isHeld()
     }
     const result = await attemptWrite({ client, write, body, mayLeave })
     if (!result) {
