@@ -1,4 +1,4 @@
-import { fingerprint } from '../base/data.js'
+import { fingerprint, isObject } from '../base/data.js'
 import { isHtml, isJson } from '../base/http/media-types.js'
 import { tryUrl, urlInHeader, withoutQuery } from '../base/http/urls.js'
 import type { Client } from '../client/create-client.js'
@@ -22,12 +22,9 @@ const nameOf = (url: URL): string => (segmentsOf(url).at(-1) ?? '').replace(/\.[
 function isInCollection(url: URL, postedTo: URL): boolean {
   const [collection, final] = [segmentsOf(postedTo), segmentsOf(url)]
   const isNewId = (param: string): boolean => /id$/i.test(param) && !postedTo.searchParams.has(param)
-  if (SIGN_IN.test(nameOf(url))) return false
-  if (
-    nameOf(url)
-      .toLowerCase()
-      .replace(/[-_]?v\d+$/, '') === collection.at(-1)?.toLowerCase()
-  )
+  const name = nameOf(url).toLowerCase()
+  if (SIGN_IN.test(name)) return false
+  if (name.replace(/[-_]?v\d+$/, '') === collection.at(-1)?.toLowerCase())
     return [...url.searchParams.keys()].some(isNewId)
   return (
     collection.length > 0 &&
@@ -45,12 +42,12 @@ function isPostedItem(item: Record<string, unknown>, url: URL, posted: unknown):
 }
 
 const isError = ({ error, errors }: Record<string, unknown>): boolean =>
-  [error, errors].some((value) => (typeof value === 'object' ? Object.keys(value ?? {}).length : value))
+  [error, errors].some((value) => (isObject(value) ? Object.keys(value).length : value))
 
 /** Whether a field at any depth, apart from a status or a code, is this id or a link that ends in it. */
 const mentions = (value: unknown, id: string): boolean =>
-  typeof value === 'object'
-    ? Object.entries(value ?? {}).some(([name, field]) => !/status|code/i.test(name) && mentions(field, id))
+  isObject(value)
+    ? Object.entries(value).some(([name, field]) => !/status|code/i.test(name) && mentions(field, id))
     : `/${value}`.endsWith(`/${id}`)
 
 /**
@@ -71,7 +68,8 @@ async function endsAtNewResource(response: Response, postedTo: URL, posted: unkn
   if (ERROR_STATUS.test(name))
     return mentions(body, name) || isPostedItem(Object(item.attributes), url, posted)
   if (WORD_WITH_DIGIT.test(name) || SIGN_IN.test(name)) return false
-  return /\d/.test(segmentsOf(url).at(-1) ?? '') || Object.values(item).includes(segmentsOf(url).at(-1))
+  const last = segmentsOf(url).at(-1)
+  return /\d/.test(last ?? '') || Object.values(item).includes(last)
 }
 
 /** POSTs JSON and returns the absolute URL of what the server made of it. */
