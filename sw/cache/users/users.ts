@@ -1,6 +1,10 @@
 import { waitAtMost } from '../../../src/base/async/deadline.js'
-import type { EntryFilter } from '../../../src/protocol/events.js'
-import { type CacheEvent, type Channel, MAX_EVENT_DELAY_MS } from '../../../src/protocol/events.js'
+import {
+  type CacheEvent,
+  type Channel,
+  type EntryFilter,
+  MAX_EVENT_DELAY_MS,
+} from '../../../src/protocol/events.js'
 import { isSignOut, type UserChoice } from '../../../src/protocol/user-choice.js'
 import type { CacheState } from '../../storage/contract.js'
 import { sharesStorage } from '../../storage/identity.js'

@@ -1,5 +1,9 @@
-import type { EntryFilter } from '../../../src/protocol/events.js'
-import { type CacheEvent, type Channel, MAX_EVENT_DELAY_MS } from '../../../src/protocol/events.js'
+import {
+  type CacheEvent,
+  type Channel,
+  type EntryFilter,
+  MAX_EVENT_DELAY_MS,
+} from '../../../src/protocol/events.js'
 import type { EntryChange, EntrySummary } from '../../storage/contract.js'
 import { sharesStorage } from '../../storage/identity.js'
 import { summaryOf } from '../../storage/records.js'
