@@ -8,14 +8,14 @@ export const APP_SCRIPT = `
   import { createCache } from 'stillfresh/cache'
   import { createOutbox } from 'stillfresh/outbox'
   globalThis.stillfresh = { ...page, createCache, createOutbox }
-  globalThis.start = async ({ cache = 'worker', user, client, options }) => {
-    if (cache === 'worker') globalThis.worker = page.registerWorker('/sw.js', { config: { routes: ['/api/'] } })
+  globalThis.start = async ({ cache = 'worker', user, base = '/api', routes = ['/api/'], client, options }) => {
+    if (cache === 'worker') globalThis.worker = page.registerWorker('/sw.js', { config: { routes } })
     if (cache === 'missing worker') globalThis.worker = page.registerWorker('/missing.js')
     if (cache === 'createCache') globalThis.worker = createCache()
     const { worker } = globalThis
     await worker?.ready
     const auth = page.bearerAuth({ token: () => localStorage.token, refresh: () => globalThis.refresh?.() })
-    globalThis.api = page.createClient('/api', { fetch: worker?.fetch, auth, ...client })
+    globalThis.api = page.createClient(base, { fetch: worker?.fetch, auth, ...client })
     globalThis.outbox = createOutbox(api, { worker, ...options })
     if (user) await signIn(user)
   }
@@ -31,6 +31,8 @@ export interface Start {
   cache?: 'worker' | 'missing worker' | 'createCache' | 'none'
   /** Who signs in. With `null` the page names nobody. */
   user?: string | null
+  base?: string
+  routes?: string[] | undefined
   client?: object
   options?: object
 }
@@ -81,4 +83,12 @@ export function dumpDatabase(page: Page): Promise<Record<string, { key: unknown;
       value instanceof ArrayBuffer ? { bytesOf: new TextDecoder().decode(value) } : value
     return JSON.parse(JSON.stringify(stores, asText))
   })
+}
+
+/** Tries once a minute, by the page's clock. */
+export async function tryForMinutes(page: Page, minutes: number): Promise<void> {
+  for (let minute = 1; minute <= minutes; minute++) {
+    await page.evaluate('{ const { now } = Date; Date.now = () => now() + 60_000 }')
+    await flush(page)
+  }
 }

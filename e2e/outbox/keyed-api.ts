@@ -20,6 +20,8 @@ export class KeyedApi {
   readonly applied: Applied[] = []
   /** Every write that arrived, repeats included. */
   readonly received: Received[] = []
+  /** While it is set, it answers every request, reads too. */
+  outage: Reply | undefined
   /** What happens to a write on its way. */
   fault: (request: Received) => Fault = () => undefined
   /** The API's own part. It may take its time, and refuses a write by giving a 4xx. */
@@ -41,6 +43,8 @@ export class KeyedApi {
   }
 
   async #answer(request: Received, response: ServerResponse): Promise<unknown> {
+    if (request.method === 'OPTIONS') return { status: 204 }
+    if (this.outage) return this.outage
     if (request.method === 'GET' || request.method === 'HEAD') {
       const json = this.applied.map(({ id, body }) => ({ id, body }))
       return { json, headers: { 'cache-control': 'max-age=600' } }

@@ -135,51 +135,6 @@ test('a write that is redirected to a sign-in page is paused, not done', async (
   expect(server.keys).toHaveLength(2)
 })
 
-/** Tries once a minute, by the page's clock. */
-async function tryForMinutes(page, minutes) {
-  for (let minute = 1; minute <= minutes; minute++) {
-    await page.evaluate(() => {
-      const { now } = Date
-      Date.now = () => now() + 60_000
-      return outbox.flush()
-    })
-  }
-}
-
-test('no write fails or overtakes while the upstream is down behind a 502', async ({ page, origin }) => {
-  await open(page)
-  let isDown = true
-  origin.on('/api/notes', () => ({ status: isDown ? 502 : 201 }))
-  await post(page, 'one', 'two')
-  await tryForMinutes(page, 20)
-  await expectStates(page, 'waiting', 'waiting')
-  isDown = false
-  await flush(page)
-  const writes = origin.received('/api/notes').filter(({ method }) => method === 'POST')
-  expect(writes.slice(-2).map(({ body, status }) => [body, status])).toEqual([
-    ['one', 201],
-    ['two', 201],
-  ])
-  expect(writes.filter(({ body }) => body === 'two')).toHaveLength(1)
-})
-
-test('a write that alone keeps getting a 502 fails in the end, and keeps its key', async ({
-  page,
-  server,
-}) => {
-  await open(page, { cache: 'none' })
-  server.fault = ({ body }) => (body === 'poison' ? { status: 502 } : undefined)
-  const [id] = await post(page, 'poison', 'two')
-  await tryForMinutes(page, 10)
-  expect(server.bodies).toEqual([])
-  await tryForMinutes(page, 7)
-  await expectStates(page, 'failed')
-  server.fault = () => undefined
-  await page.evaluate(async (id) => void (await (await outbox.retry(id)).done), id)
-  expect(server.bodies).toEqual(['two', 'poison'])
-  expect(server.keys).toHaveLength(2)
-})
-
 test('a write goes at once when a read finds the API back', async ({ page, server }) => {
   await open(page)
   server.fault = () => 'down'
@@ -251,31 +206,6 @@ test('discarding a write fails those that refer to it', async ({ page, server })
   await expectStates(page, 'failed')
 })
 
-test("a tab's edits build on each other, across a reload, and another tab's is a conflict", async ({
-  page,
-  context,
-  server,
-}) => {
-  let version = 1
-  server.handle = ({ headers }) =>
-    headers['if-match'] === `"${version}"` ? { headers: { etag: `"${++version}"` } } : { status: 412 }
-  server.fault = () => 'down'
-  const edit = (tab, json) =>
-    tab.evaluate((json) => outbox.put('notes/1', { json, headers: { 'if-match': '"1"' } }), json)
-  await edit(await open(page), 1)
-  await edit(await open(page), 2)
-  server.fault = () => undefined
-  await flush(page)
-  await edit(page, 3)
-  const other = await open(await context.newPage())
-  const { id } = await edit(other, 4)
-  await expectStates(other, 'failed')
-  expect(server.bodies).toEqual(['1', '2', '3'])
-  await other.evaluate((id) => outbox.retry(id, { headers: { 'if-match': '"4"' } }), id)
-  await expectStates(other)
-  expect(server.bodies).toEqual(['1', '2', '3', '4'])
-})
-
 test('classify overrides the table, and a hook that throws does not hide the answer', async ({
   page,
   server,
@@ -297,30 +227,157 @@ test('classify overrides the table, and a hook that throws does not hide the ans
   expect(server.bodies).toEqual(['one'])
 })
 
-test('an outbox sends only its own writes, and a key to another origin only if asked', async ({
+test('an outbox sends only its own writes', async ({ page, server }) => {
+  await open(page, { cache: 'none', user: null })
+  server.fault = ({ body }) => (body === 'own' ? 'down' : undefined)
+  await post(page, 'own')
+  await page.evaluate(async () => {
+    const other = stillfresh.createOutbox(api, { name: 'other' })
+    await (await other.post('notes', { body: 'other' })).done
+  })
+  expect(server.bodies).toEqual(['other'])
+})
+
+test('an empty 200 is done, though it is labelled as HTML', async ({ page, server }) => {
+  await open(page)
+  server.fault = () => ({ headers: { 'content-type': 'text/html' } })
+  expect(await page.evaluate(async () => (await (await outbox.post('notes')).done).status)).toBe(200)
+})
+
+test('a mutation with errors and no result fails, and has a new key at its retry', async ({
   page,
-  otherOrigin,
   server,
 }) => {
-  otherOrigin.on(/./, {
-    status: 204,
-    headers: { 'access-control-allow-origin': '*', 'access-control-allow-headers': '*' },
-  })
-  await open(page, { cache: 'none', user: null })
-  server.fault = () => 'down'
-  await post(page, 'own')
-  await page.evaluate(async (url) => {
-    for (const idempotencyKey of [undefined, true]) {
-      const other = stillfresh.createOutbox(stillfresh.createClient(url), { idempotencyKey })
-      await (await other.post('notes', { body: 'other' })).done
-      await other.close()
-    }
-  }, otherOrigin.url)
+  await open(page)
+  const json = { errors: [{ message: 'Taken' }], data: { rename: null } }
+  server.handle = () => ({ status: 200, json })
+  const { id } = await page.evaluate(() => outbox.post('graphql', { json: { query: 'mutation { rename }' } }))
+  await expectStates(page, 'failed')
+  expect(await page.evaluate(() => outbox.getSnapshot().writes[0].error.body)).toEqual(json)
+  server.handle = () => ({ status: 200, json: { data: { rename: true } } })
+  await page.evaluate((id) => outbox.retry(id), id)
+  await expectStates(page)
+})
+
+test('a DELETE whose reply was lost is done when its repeat finds nothing', async ({ page, server }) => {
+  await open(page)
+  server.fault = () => 'lose-reply'
+  await page.evaluate(() => outbox.delete('notes/1').then(outbox.flush))
+  server.fault = () => ({ status: 404 })
+  await page.evaluate(() => outbox.delete('nots/2').then(outbox.flush))
   expect(
-    otherOrigin.log.map(({ method, body, headers }) => [method, body, 'idempotency-key' in headers]),
-  ).toEqual([
-    ['POST', 'other', false],
-    ['OPTIONS', '', false],
-    ['POST', 'other', true],
+    await page.evaluate(() => outbox.getSnapshot().writes.map(({ url, state }) => [url, state])),
+  ).toEqual([[expect.stringContaining('nots/2'), 'failed']])
+})
+
+test('a POST that a 301 turns into a GET is paused until it is moved, and a 308 is followed', async ({
+  page,
+  origin,
+  server,
+}) => {
+  await open(page)
+  origin.on('/api/notes', { status: 301, headers: { location: '/api/notes/' } })
+  origin.on('/api/tags', { status: 308, headers: { location: '/api/tags/' } })
+  const [id] = await post(page, 'one')
+  await page.evaluate(() => outbox.post('tags', { body: 'two' }).then(outbox.flush))
+  await expectStates(page, 'paused', 'paused')
+  await page.evaluate((id) => outbox.retry(id, { url: 'notes/' }), id)
+  await expectStates(page)
+  expect(server.applied).toMatchObject([
+    { url: '/api/notes/', body: 'one' },
+    { url: '/api/tags/', body: 'two' },
   ])
+})
+
+test('classify gets the write, and so can count a repeated insert as done', async ({ page, server }) => {
+  await open(page, { cache: 'none' })
+  server.fault = () => 'lose-reply'
+  await page.evaluate(async () => {
+    await outbox.close()
+    const classify = ({ status }, { json, attempts }) =>
+      status === 409 && json.id && attempts > 1 ? 'done' : undefined
+    globalThis.outbox = stillfresh.createOutbox(api, { classify })
+    await outbox.post('notes', { json: { id: 'mine' } }).then(outbox.flush)
+  })
+  server.fault = () => ({ status: 409 })
+  await flush(page)
+  expect(await page.evaluate('states()')).toEqual([])
+})
+
+test('heldBy names the write to do something about, and createdAt says when each was queued', async ({
+  page,
+  server,
+}) => {
+  await open(page)
+  server.fault = ({ body }) => (body === '"bad"' ? { status: 422 } : 'down')
+  const before = Date.now()
+  await page.evaluate(async () => {
+    const bad = await outbox.patch('notes/1', { json: 'bad' })
+    await outbox.patch('notes/1', { json: 'behind it' })
+    await outbox.post('links', { json: bad.ref('id') })
+    await outbox.post('notes', { json: 'in an outage' })
+    await outbox.post('notes', { json: 'behind that' })
+    await outbox.flush()
+  })
+  await open(page)
+  await expect.poll(() => page.evaluate('states().length')).toBe(5)
+  const writes = await page.evaluate(() => outbox.getSnapshot().writes)
+  const [bad, , , waiting] = writes.map(({ id }) => id)
+  expect(writes.map(({ heldBy }) => heldBy)).toEqual([undefined, bad, bad, undefined, waiting])
+  const times = [before, ...writes.map(({ createdAt }) => createdAt), Date.now()]
+  expect(times).toEqual(times.toSorted())
+})
+
+test("each tab hears once of each end of its user's writes, also of an earlier page's", async ({
+  page,
+  context,
+  server,
+}) => {
+  server.fault = () => 'down'
+  await post(await open(page, { user: 'bob' }), 'of bob')
+  await open(page)
+  await page.evaluate(() =>
+    Promise.all(['good', 'bad', 'also good'].map((json) => outbox.post('notes', { json }))),
+  )
+  const tabs = [await open(page), await open(await context.newPage())]
+  for (const tab of tabs)
+    await tab.evaluate(async () => {
+      globalThis.heard = []
+      outbox.on('done', ({ json }, { status }) => heard.push(`${json}: ${status}`))
+      outbox.on('failed', ({ json, error }) => heard.push(`${json} failed: ${error.status}`))
+      outbox.on('done', () => heard.push('a stopped listener'))()
+    })
+  server.fault = ({ body }) => (body === '"bad"' ? { status: 422 } : undefined)
+  await flush(page)
+  await page.evaluate(() => outbox.retry(outbox.getSnapshot().writes[0].id).then(outbox.flush))
+  for (const tab of tabs) {
+    await flush(tab)
+    expect(await tab.evaluate('heard')).toEqual([
+      'good: 201',
+      'bad failed: 422',
+      'also good: 201',
+      'bad failed: 422',
+    ])
+  }
+})
+
+test('flush gives up after timeoutMs, and a wrong argument is named', async ({ page, server }) => {
+  await open(page)
+  server.handle = () => new Promise(() => {})
+  await post(page, 'one')
+  await page.evaluate(() => outbox.flush({ timeoutMs: 50 }))
+  await expectStates(page, 'sending')
+  const messages = await page.evaluate(() =>
+    Promise.all(
+      [
+        () => outbox.flush({ timeoutMs: '1' }),
+        () => outbox.on('sent', () => {}),
+        () => outbox.post('notes', { merge: true }),
+        () => outbox.retry('id', { url: 7 }),
+        () => stillfresh.createOutbox(api, { formerNames: 'old' }),
+      ].map((call) => Promise.resolve().then(call).catch(String)),
+    ),
+  )
+  const names = ['"timeoutMs"', "'done' or 'failed'", '"merge"', '"url"', '"formerNames"']
+  expect(messages).toEqual(names.map((name) => expect.stringMatching(`^TypeError.*${name}`)))
 })

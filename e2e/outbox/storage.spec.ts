@@ -146,3 +146,50 @@ test('what format 1 stored is sent', async ({ page, origin, server }) => {
   await page.evaluate(() => signIn('bob'))
   await expect.poll(() => server.bodies.at(-1)).toBe('by bob')
 })
+
+test.describe('a large body', () => {
+  const LARGE = `new Blob(Array.from({ length: 30 }, (_, index) => String(index % 10).repeat(1_000_000)))`
+
+  test('is never read into memory, lets a later write be stored first, and still arrives first', async ({
+    page,
+    server,
+  }) => {
+    server.fault = () => 'down'
+    await open(page, { cache: 'none' })
+    const order = await page.evaluate(`(async () => {
+      const order = []
+      Blob.prototype.arrayBuffer = () => Promise.reject(new Error('It was read'))
+      const large = outbox.post('files', { body: ${LARGE} }).then(() => order.push('large'))
+      await outbox.post('notes', { json: 'small' }).then(() => order.push('small'))
+      return large.then(() => order)
+    })()`)
+    expect(order).toEqual(['small', 'large'])
+    await open(page, { cache: 'none' })
+    server.fault = () => undefined
+    await flush(page)
+    const whole = Array.from({ length: 30 }, (_, index) => String(index % 10).repeat(1_000_000)).join('')
+    expect([server.bodies[0] === whole, server.bodies[1]]).toEqual([true, '"small"'])
+    expect((await dumpDatabase(page)).bodies).toEqual([])
+  })
+
+  test('whose page goes before it is whole is never sent, and holds nothing back', async ({
+    page,
+    server,
+  }) => {
+    await open(page, { cache: 'none' })
+    await page.evaluate(`{
+      const { slice } = Blob.prototype
+      Blob.prototype.slice = function (start, end) {
+        // The second part never gets its turn.
+        if (start) outbox.post('notes', { body: Object.assign(new Blob(['stuck']), { arrayBuffer: () => new Promise(() => {}) }) })
+        return slice.call(this, start, end)
+      }
+      outbox.post('files', { body: ${LARGE} })
+      post('small')
+    }`)
+    await expect.poll(async () => (await dumpDatabase(page)).bodies.length).toBe(2)
+    await flush(await open(page, { cache: 'none' }))
+    expect(server.received.map(({ body }) => body)).toEqual(['small'])
+    expect(await dumpDatabase(page)).toMatchObject({ writes: [], bodies: [] })
+  })
+})

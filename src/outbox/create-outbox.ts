@@ -1,42 +1,54 @@
+import { LONGEST_TIMER_MS, waitAtMost } from '../base/async/deadline.js'
+import { Listeners } from '../base/async/listeners.js'
 import { createSerialQueue } from '../base/async/queues.js'
-import { BOOLEAN, checkOptions, FUNCTION, type Rule, STRING } from '../base/check-options.js'
+import { AMOUNT, BOOLEAN, checkOptions, FUNCTION, type Rule, STRING } from '../base/check-options.js'
 import type { Client } from '../client/create-client.js'
 import type { Path } from '../client/options.js'
 import { outboxName } from '../page/outbox-database.js'
 import { pageCacheOf } from '../page/page-cache.js'
 import { type CacheEvent, channelOf } from '../protocol/events.js'
 import { createCredentialQueues } from './credentials.js'
-import { createDonePromises } from './done-promises.js'
 import { OutboxError } from './errors.js'
+import { createMoves } from './moves.js'
 import {
   CREATE_OVERLAY,
+  type EditOptions,
   type Outbox,
   type OutboxOptions,
+  type OutboxWrite,
   type QueuedWrite,
-  type WriteOptions,
 } from './outbox.js'
 import { describeClient } from './outbox-client.js'
-import { type CreateOverlay, createOverlay } from './overlay.js'
-import { createOwners } from './owner.js'
-import { prepareChanges, prepareWrite } from './prepare-write.js'
-import { createRef } from './references.js'
+import { type Author, createOwners } from './owner.js'
+import { type PreparedWrite, prepareChanges, prepareWrite } from './prepare-write.js'
+import { createRef, referredIds } from './references.js'
+import { toResponse } from './replies.js'
 import { createOneAttempts } from './send/after-sign-out.js'
+import { createHealthCheck } from './send/evidence.js'
+import { createKeyPolicy } from './send/keys.js'
 import { createLocks, type LockMessage } from './send/lock.js'
 import { failedAfterSignOut, type Prompts } from './send/outcome.js'
 import { createSender, type SenderParts } from './send/sender.js'
+import { createAttemptsUnderWay } from './send/under-way.js'
+import { createDonePromises } from './show/done-promises.js'
+import { type CreateOverlay, createOverlay } from './show/overlay.js'
+import { type StrayWrites, WriteList } from './show/write-list.js'
+import { createLargeBodies, MAX_SMALL_BODY_BYTES } from './storage/large-bodies.js'
 import { type Queue, queueName } from './storage/records.js'
 import { type StoreChange, WriteStore } from './storage/write-store.js'
-import { tabId } from './tab.js'
-import { type StrayWrites, WriteList } from './write-list.js'
+import { thisTab } from './tab.js'
 
 /** What the outboxes of an app's tabs tell each other. `reload`: the user or all their writes may have changed. */
 type Message = LockMessage | ({ type: 'change' } & StoreChange) | { type: 'reload' }
 
+const isStrings = (value: unknown): boolean => Array.isArray(value) && value.every(STRING[0])
+
 const optionRules = (): Record<string, Rule> => ({
   worker: [(value) => !!pageCacheOf(Object(value).fetch), 'what registerWorker or createCache returns'],
   name: STRING,
+  formerNames: [isStrings, 'an array of names or base URLs'],
   idempotencyKey: BOOLEAN,
-  credentialHeaders: [(value) => Array.isArray(value) && value.every(STRING[0]), 'an array of header names'],
+  credentialHeaders: [isStrings, 'an array of header names'],
   classify: FUNCTION,
 })
 
@@ -55,8 +67,8 @@ const optionRules = (): Record<string, Rule> => ({
 export function createOutbox(api: Client, options: OutboxOptions = {}): Outbox {
   checkOptions('createOutbox', options, optionRules())
   const client = describeClient(api, options)
-  const { url: base, options: clientOptions } = client.settings
-  const { worker, name = base ? base.origin + base.pathname.replace(/\/$/, '') : '' } = options
+  const clientOptions = client.settings.options
+  const { worker, name = client.base, formerNames = [] } = options
   const cache = pageCacheOf(worker?.fetch ?? clientOptions.fetch)
   const pageUser = cache?.user
   const database = outboxName(cache?.name)
@@ -74,28 +86,36 @@ export function createOutbox(api: Client, options: OutboxOptions = {}): Outbox {
   const credentials = createCredentialQueues(name, client, store)
   const owners = createOwners(name, pageUser, credentials, store, () => post({ type: 'reload' }))
   const strays: StrayWrites = { queues: new Map(), beingTried: new Set() }
-  const list = new WriteList(store, owners, strays, clientOptions)
+  const list = new WriteList(store, owners, strays, client)
   const promises = createDonePromises(store, strays, clientOptions)
   const locks = createLocks(post)
-  const parts: SenderParts = { client, store, owners, credentials, list, locks, database, closed: signal }
-  const sender = createSender(parts)
-  const oneAttempts = createOneAttempts(parts, strays, follow)
   /** Calls take effect in the order in which they were made, awaited or not. */
   const inTurn = createSerialQueue()
   const earlierCalls = (): Promise<void> => inTurn(async () => {})
+  const largeBodies = createLargeBodies(store, locks, earlierCalls)
+  const underWay = createAttemptsUnderWay(store)
+  const shared = { client, store, list, locks, database, closed: signal }
+  const moves = createMoves(shared, formerNames, () => post({ type: 'reload' }))
+  const keys = createKeyPolicy(client, store)
+  const askHealth = createHealthCheck(client, pageUser, signal)
+  const parts: SenderParts = { ...shared, owners, credentials, keys, askHealth, underWay, largeBodies, moves }
+  const sender = createSender(parts)
+  const oneAttempts = createOneAttempts(parts, strays, follow)
 
   function follow(change: StoreChange): void {
-    if (change.queue[2] !== name) return
-    void list.follow(change)
-    void promises.follow(change)
-    void sender.wake()
+    if (change.queue[2] === name) {
+      void list.follow(change)
+      void promises.follow(change)
+      underWay.abortDiscarded(change.ids)
+      sender.followList()
+    } else if (moves.hear(change.queue)) sender.wake()
   }
 
   function reload(prompt?: keyof Prompts): void {
     if (signal.aborted) return
     // The sender tries again for as long as this fails.
     list.reload().catch(() => {})
-    void sender.wake(prompt)
+    sender.wake(prompt)
   }
 
   function hear(message: Message): void {
@@ -107,6 +127,7 @@ export function createOutbox(api: Client, options: OutboxOptions = {}): Outbox {
   function catchUp(): void {
     reload()
     promises.checkAll()
+    underWay.abortDiscarded()
   }
 
   function followChoice(): void {
@@ -125,14 +146,14 @@ export function createOutbox(api: Client, options: OutboxOptions = {}): Outbox {
 
   function start(channel: BroadcastChannel): void {
     // Now, so that a reload passes the name on even if this page makes no write.
-    tabId()
+    thisTab()
     channel.onmessage = ({ data }) => hear(data)
     pageUser?.listeners.add(followChoice)
     credentials.followRefreshes(signal)
     const stopListening = (cache?.events ?? channelOf()).listen(hearCache)
     // A link also knows of the requests that pass its worker by, and probes for as long as it has a listener.
     const stopFollowingLink = cache?.online?.listen((online) => online && sender.noteApiBack())
-    addEventListener('online', () => sender.wake('onlineAt'), { signal })
+    addEventListener('online', () => reload('onlineAt'), { signal })
     globalThis.document?.addEventListener('visibilitychange', () => document.hidden || catchUp(), { signal })
     signal.addEventListener('abort', () => {
       pageUser?.listeners.delete(followChoice)
@@ -140,7 +161,7 @@ export function createOutbox(api: Client, options: OutboxOptions = {}): Outbox {
       stopFollowingLink?.()
     })
     reload()
-    store.removeExpiredReplies().catch(() => {})
+    store.removeExpired().catch(() => {})
   }
 
   function checkUsable(): void {
@@ -152,13 +173,33 @@ export function createOutbox(api: Client, options: OutboxOptions = {}): Outbox {
       )
   }
 
-  /** Runs `storing`, and resolves once the snapshot shows what it did. */
-  async function queued(queue: Queue, id: string, storing: () => Promise<void>): Promise<QueuedWrite> {
-    const { done } = await promises.track(queue, id, storing)
+  /** For a write that has just been stored. Resolves once the snapshot shows it. */
+  async function accepted(queue: Queue, id: string): Promise<QueuedWrite> {
+    const done = promises.expect(queue, id)
     // Credentials change without a word.
     if (queueName(queue) !== queueName(list.queue)) reload()
     await list.settled()
     return { id, done, ref: (field) => createRef(id, field) }
+  }
+
+  /** Gives a write its place. The rest, such as storing a large body, holds back no later call. */
+  async function place(
+    { queue, hasLeft }: Author,
+    { write, body }: PreparedWrite,
+  ): Promise<{ queued: Promise<QueuedWrite> }> {
+    const { id } = write
+    // What it refers to may still lie under a former name.
+    if (referredIds(write).length && !hasLeft && formerNames.length) await moves.settle(queue)
+    if (body && body.size > MAX_SMALL_BODY_BYTES && !write.isMergeable && !hasLeft) {
+      const { stored } = await largeBodies.add(queue, id, body, () =>
+        store.add(queue, { ...write, isStoring: true }),
+      )
+      return { queued: stored.then(() => accepted(queue, id)) }
+    }
+    const bytes = await body?.arrayBuffer()
+    if (!hasLeft) return { queued: accepted(queue, await store.add(queue, write, bytes)) }
+    await oneAttempts.start(queue, id, () => store.add(queue, { ...write, ...failedAfterSignOut() }, bytes))
+    return { queued: accepted(queue, id) }
   }
 
   async function queueOfShown(id: string): Promise<Queue> {
@@ -168,18 +209,25 @@ export function createOutbox(api: Client, options: OutboxOptions = {}): Outbox {
 
   const verb =
     (method: string) =>
-    async (path: Path, given: WriteOptions = {}): Promise<QueuedWrite> => {
+    async (path: Path, given: EditOptions = {}): Promise<QueuedWrite> => {
       checkUsable()
-      const id = crypto.randomUUID()
       const preparing = Promise.all([owners.author(list.queue), prepareWrite(client, method, path, given)])
       preparing.catch(() => {})
-      return inTurn(async () => {
-        const [{ queue, hasLeft }, prepared] = await preparing
-        if (!hasLeft) return queued(queue, id, () => store.add(queue, id, tabId(), prepared))
-        const storing = (): Promise<void> => store.add(queue, id, tabId(), prepared, failedAfterSignOut())
-        return queued(queue, id, () => oneAttempts.start(queue, id, storing))
-      })
+      return (await inTurn(async () => place(...(await preparing)))).queued
     }
+
+  async function sendAll(): Promise<void> {
+    await earlierCalls().then(largeBodies.settled)
+    const session = pageUser?.session
+    if (session && !session.isConfirmed()) await session.refresh()
+    await list.reload()
+    sender.wake('flushedAt')
+    // What is still under way for someone else does not hold a user back.
+    await (list.queue?.[0]
+      ? sender.settled(list.queue)
+      : Promise.all([sender.settled(), oneAttempts.settled()]))
+    await list.settled()
+  }
 
   const outbox: Outbox = {
     post: verb('POST'),
@@ -193,15 +241,33 @@ export function createOutbox(api: Client, options: OutboxOptions = {}): Outbox {
       tell()
       return list.listeners.add(tell)
     },
+    on(event: 'done' | 'failed', listener: (write: OutboxWrite, response: Response) => void) {
+      if ((event !== 'done' && event !== 'failed') || typeof listener !== 'function')
+        throw new TypeError("outbox.on: pass 'done' or 'failed', and a function")
+      // Of its own, so that a listener which throws at one write still hears of the next.
+      const own = new Listeners<[OutboxWrite, Response?]>()
+      own.add(listener as (write: OutboxWrite) => void)
+      const stop = list.listeners.add((done, failed) => {
+        if (event === 'done') for (const { write, reply } of done) own.tell(write, toResponse(reply))
+        else for (const write of failed) own.tell(write)
+      })
+      return () => {
+        own.clear()
+        stop()
+      }
+    },
     async retry(id, changes = {}) {
       checkUsable()
       checkId('retry', id)
       const amend = prepareChanges(client, changes)
       return inTurn(async () => {
         const queue = await queueOfShown(id)
-        if (!strays.queues.has(id)) return queued(queue, id, () => store.retry(queue, id, amend))
-        const storing = (): Promise<void> => store.retry(queue, id, amend, failedAfterSignOut())
-        return queued(queue, id, () => oneAttempts.start(queue, id, storing, true))
+        // A write's failure must settle its old promise, and not that of the retry.
+        await promises.follow({ queue, ids: [id] })
+        if (!strays.queues.has(id)) await store.retry(queue, id, amend)
+        else
+          await oneAttempts.start(queue, id, () => store.retry(queue, id, amend, failedAfterSignOut()), true)
+        return accepted(queue, id)
       })
     },
     async discard(id) {
@@ -210,19 +276,20 @@ export function createOutbox(api: Client, options: OutboxOptions = {}): Outbox {
       await inTurn(async () => store.discard(await queueOfShown(id), id))
       await list.settled()
     },
-    async flush() {
+    async flush(options?: { timeoutMs?: number | undefined }) {
       checkUsable()
-      await earlierCalls()
-      const session = pageUser?.session
-      if (session && !session.isConfirmed()) await session.refresh()
-      await list.reload()
-      await Promise.all([sender.wake('flushedAt'), oneAttempts.settled()])
-      await list.settled()
+      // Other fields are no mistake, since `flush` may be an event's listener.
+      const { timeoutMs } = Object(options)
+      checkOptions('outbox.flush', { timeoutMs }, { timeoutMs: AMOUNT })
+      const sent = sendAll()
+      if (!(timeoutMs < LONGEST_TIMER_MS) || (await waitAtMost(Promise.allSettled([sent]), timeoutMs)))
+        await sent
     },
     async close() {
       if (signal.aborted) return
       lifetime.abort()
-      if (channel) await Promise.all([earlierCalls().then(oneAttempts.settled), sender.wake()])
+      await earlierCalls()
+      await Promise.all([largeBodies.settled(), oneAttempts.settled(), sender.settled()])
       await list.settled()
       promises.close()
       channel?.close()

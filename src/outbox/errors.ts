@@ -1,8 +1,8 @@
 import { StillfreshError } from '../client/errors.js'
 
 /**
- * - `network`: no whole response arrived.
- * - `status`: the response is in `status` and `body`.
+ * - `network`: no whole response arrived, or the API has moved.
+ * - `status`: the response, which is in `status` and `body`, was no success.
  * - `sign-in`: the login has expired.
  * - `html`: the answer was a page, which may be a sign-in page or a success.
  * - `user`: this page has not named the device's user with `setUser`, or the write was made after a sign-out.

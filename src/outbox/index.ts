@@ -1,6 +1,7 @@
 export { createOutbox } from './create-outbox.js'
 export { OutboxError, type OutboxErrorReason } from './errors.js'
 export type {
+  EditOptions,
   Outbox,
   OutboxOptions,
   OutboxSnapshot,

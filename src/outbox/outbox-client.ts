@@ -1,4 +1,5 @@
 import { isCsrfHeader, looksLikeCredential } from '../base/http/credential-headers.js'
+import { pathOf } from '../base/http/urls.js'
 import type { CallSettings } from '../client/call.js'
 import { type Client, findClientSettings } from '../client/create-client.js'
 import type { OutboxOptions } from './outbox.js'
@@ -6,6 +7,10 @@ import type { OutboxOptions } from './outbox.js'
 /** The client that an outbox sends with, how it does, and what its headers are for. Their names are in lower case. */
 export interface OutboxClient extends Pick<OutboxOptions, 'classify' | 'idempotencyKey'> {
   settings: CallSettings
+  /** Its base URL, with no query and no slash at the end, or `''`. */
+  base: string
+  /** The origin of that base, or else of the page. */
+  home: string
   /** Whether a header says who the user is. */
   isCredential(name: string): boolean
   /** Whether a header is taken from the client at each attempt, and never stored. */
@@ -17,8 +22,10 @@ export function describeClient(api: Client, options: OutboxOptions): OutboxClien
   const { credentialHeaders = [], classify, idempotencyKey } = options
   const settings = findClientSettings(api)
   if (!settings) throw new TypeError('createOutbox: pass a client from createClient first')
+  const base = pathOf(settings.url?.href ?? '')
+  const home = (settings.url ?? globalThis.location)?.origin
   const named = credentialHeaders.map((name) => name.toLowerCase())
   const isCredential = (name: string): boolean => named.includes(name) || looksLikeCredential(name)
   const isAddedAtSending = (name: string): boolean => isCredential(name) || isCsrfHeader(name)
-  return { settings, classify, idempotencyKey, isCredential, isAddedAtSending }
+  return { settings, base, home, classify, idempotencyKey, isCredential, isAddedAtSending }
 }

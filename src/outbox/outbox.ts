@@ -6,7 +6,7 @@ import type { OutboxError } from './errors.js'
 /** Where an outbox keeps the maker of its overlays: on its `subscribe`, which stays the same behind a reactive proxy. */
 export const CREATE_OVERLAY = /* @__PURE__ */ Symbol()
 
-/** `paused` waits for the app or the user, and holds back all behind it. `failed` is passed by unrelated writes. */
+/** `paused` waits for the app or the user, and holds back those behind it. `failed` is passed by unrelated writes. */
 export type WriteState = 'waiting' | 'sending' | 'paused' | 'failed'
 
 /** What a response makes of a write. `paused` lasts until `setUser` or `flush()`. */
@@ -18,12 +18,17 @@ export interface OutboxOptions {
   worker?: CacheManagement & { fetch: CachingFetch }
   /** An outbox sends only the writes that were stored under its name. Default: the client's base URL. */
   name?: string
-  /** Whether to send `Idempotency-Key`. Default: only to the page's own origin, since it costs a preflight. */
+  /** Takes over the writes of these names. Where one is a base URL, the client's base takes its place in their URLs. */
+  formerNames?: readonly string[]
+  /** Whether to send `Idempotency-Key`. Default: to the page's own origin, and to any other that allows it. */
   idempotencyKey?: boolean
   /** More headers to keep off the disk, beside those whose names look like a credential's. */
   credentialHeaders?: readonly string[]
   /** Overrides what a response means. Return `undefined` for the default. */
-  classify?: (response: Response) => WriteOutcome | undefined | Promise<WriteOutcome | undefined>
+  classify?: (
+    response: Response,
+    write: OutboxWrite,
+  ) => WriteOutcome | undefined | Promise<WriteOutcome | undefined>
 }
 
 /** The options of a write. */
@@ -39,8 +44,16 @@ export interface WriteOptions {
   meta?: unknown
 }
 
+/** The options of `put` and `patch`. */
+export interface EditOptions extends WriteOptions {
+  /** Joins the last write, if that is an untried edit with `merge` and the same URL, method and headers. For autosave. */
+  merge?: boolean
+}
+
 /** What `retry` changes. */
 export interface WriteChanges {
+  /** Moves the write. It is resolved as a new write's path is. */
+  url?: Path
   /** Replaces the body. */
   json?: unknown
   /** Merged with the write's. `undefined` removes one. */
@@ -80,6 +93,10 @@ export interface OutboxWrite {
   error: OutboxError | undefined
   /** How often it has been tried under its present key. */
   attempts: number
+  /** When it was queued, in Unix milliseconds. */
+  createdAt: number
+  /** The id of the write that holds it back, while that one has an `error`. */
+  heldBy: string | undefined
 }
 
 /** An outbox as it is now. */
@@ -115,7 +132,7 @@ export interface Outbox {
    * await createOutbox(api).put('settings', { json: { theme: 'dark' } })
    * ```
    */
-  put(path: Path, options?: WriteOptions): Promise<QueuedWrite>
+  put(path: Path, options?: EditOptions): Promise<QueuedWrite>
   /**
    * Stores a `PATCH`.
    *
@@ -126,7 +143,7 @@ export interface Outbox {
    * await createOutbox(api).patch(['issues', 7], { json: { state: 'closed' }, headers: { 'if-match': '"3"' } })
    * ```
    */
-  patch(path: Path, options?: WriteOptions): Promise<QueuedWrite>
+  patch(path: Path, options?: EditOptions): Promise<QueuedWrite>
   /**
    * Stores a `DELETE`.
    *
@@ -176,6 +193,29 @@ export interface Outbox {
    */
   subscribe(listener: (snapshot: OutboxSnapshot) => void): () => void
   /**
+   * Calls the listener when a write of the current user is done, whichever page queued or sent it. Returns the
+   * function that stops that.
+   *
+   * @example
+   * ```ts
+   * import { createOutbox } from 'stillfresh/outbox'
+   *
+   * createOutbox(api).on('done', (write, response) => console.log(write.url, response.status))
+   * ```
+   */
+  on(event: 'done', listener: (write: OutboxWrite, response: Response) => void): () => void
+  /**
+   * Likewise when one fails. Those that had failed before this page opened are in the snapshot.
+   *
+   * @example
+   * ```ts
+   * import { createOutbox } from 'stillfresh/outbox'
+   *
+   * createOutbox(api).on('failed', ({ error }) => alert(error?.message))
+   * ```
+   */
+  on(event: 'failed', listener: (write: OutboxWrite) => void): () => void
+  /**
    * Sends a write again, amended or not. It keeps its id and its place, and has a new `done`.
    *
    * @example
@@ -188,7 +228,7 @@ export interface Outbox {
    */
   retry(id: string, changes?: WriteChanges): Promise<QueuedWrite>
   /**
-   * Drops a write, and fails those that refer to it. One that was tried may have arrived all the same.
+   * Drops a write, aborts its attempt, and fails those that refer to it. One that was tried may have arrived anyway.
    *
    * @example
    * ```ts
@@ -210,6 +250,17 @@ export interface Outbox {
    * ```
    */
   flush(): Promise<void>
+  /**
+   * The same, but it resolves after `timeoutMs` at the latest. The sending goes on.
+   *
+   * @example
+   * ```ts
+   * import { createOutbox } from 'stillfresh/outbox'
+   *
+   * await createOutbox(api).flush({ timeoutMs: 3000 })
+   * ```
+   */
+  flush(options: { timeoutMs?: number | undefined }): Promise<void>
   /**
    * Stops for good, once the attempt under way has ended. The writes stay on disk.
    *

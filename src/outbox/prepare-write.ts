@@ -1,7 +1,7 @@
-import { checkOptions } from '../base/check-options.js'
+import { BOOLEAN, checkOptions, type Rule } from '../base/check-options.js'
 import { copyData } from '../base/data.js'
 import { isJson as hasJsonType } from '../base/http/media-types.js'
-import { withoutQuery } from '../base/http/urls.js'
+import { isUnder, withoutQuery } from '../base/http/urls.js'
 import type { CallSettings } from '../client/call.js'
 import { ANYTHING, OBJECT, PARAMS } from '../client/option-rules.js'
 import type { Path } from '../client/options.js'
@@ -10,18 +10,27 @@ import { setHeader, toPairs } from '../client/request/fields.js'
 import { encodeMultipart } from '../client/request/multipart.js'
 import { toParams } from '../client/request/params.js'
 import { prepareCall } from '../client/request/prepare-call.js'
-import type { WriteChanges, WriteOptions } from './outbox.js'
+import { deriveSettings, targetUrl } from '../client/settings.js'
+import { OutboxError } from './errors.js'
+import { movedProblem } from './moves.js'
+import type { EditOptions, WriteChanges, WriteOptions } from './outbox.js'
 import type { OutboxClient } from './outbox-client.js'
 import { holdsRef } from './references.js'
-import type { WriteContent } from './storage/records.js'
+import type { StoredWrite } from './storage/records.js'
+import type { Amend, NewWrite } from './storage/write-store.js'
+import { thisTab } from './tab.js'
 
 /** A call, encoded for the disk. */
 export interface PreparedWrite {
-  content: WriteContent
-  body: ArrayBuffer | undefined
-  /** The call's own `Idempotency-Key`. */
-  key: string | undefined
+  write: NewWrite
+  /** Unless it is JSON. */
+  body: Blob | undefined
 }
+
+const PATH: Rule = [
+  (value) => typeof value === 'string' || value instanceof URL || Array.isArray(value),
+  'a path or a URL',
+]
 
 function checkHeaders(owner: string, client: OutboxClient, headers: WriteOptions['headers']): void {
   for (const [name, value] of toPairs(headers)) {
@@ -56,12 +65,16 @@ function withoutOwnQuery(settings: CallSettings): CallSettings {
   return { ...settings, params: [], url: settings.url && new URL(withoutQuery(settings.url.href)) }
 }
 
+/** A balancer's base is just one of its hosts, and so says nothing of a move. */
+const baseOriginOf = ({ base, home, settings }: OutboxClient, url: string): string | undefined =>
+  base && !settings.route && isUnder(url, home) ? home : undefined
+
 /** Checks and encodes a call. All is copied before the first `await`, so the caller may change its objects. */
 export async function prepareWrite(
   client: OutboxClient,
   method: string,
   path: Path,
-  options: WriteOptions,
+  options: EditOptions,
 ): Promise<PreparedWrite> {
   const owner = `outbox.${method.toLowerCase()}`
   if (Object(options).auth !== undefined)
@@ -74,8 +87,9 @@ export async function prepareWrite(
     params: PARAMS,
     headers: OBJECT,
     meta: ANYTHING,
+    ...((method === 'PUT' || method === 'PATCH') && { merge: BOOLEAN }),
   })
-  const { meta, ...given } = options
+  const { meta, merge, ...given } = options
   const ownHeaders = toPairs(given.headers) as [string, string][]
   checkHeaders(owner, client, ownHeaders)
 
@@ -92,10 +106,14 @@ export async function prepareWrite(
   const key = (hasOwnKey && call.headers.get('idempotency-key')) || undefined
   const omittedParams = toParams(given.params).flatMap(([name, text]) => (text === undefined ? name : []))
   const copiedMeta = copyMeta(owner, meta)
+  const createdAt = Date.now()
   const encoded = isJson || call.body === undefined ? undefined : await toBlob(call.body)
   if (encoded?.type && !call.headers.has('content-type')) call.headers.set('content-type', encoded.type)
 
-  const content = {
+  const tab = thisTab()
+  const write: NewWrite = {
+    id: crypto.randomUUID(),
+    key,
     method,
     url: call.url.href,
     omittedParams,
@@ -103,10 +121,15 @@ export async function prepareWrite(
       [...call.headers].filter(([name]) => name !== 'idempotency-key' && !client.isAddedAtSending(name)),
     ),
     json: isJson ? (call.body as string) : undefined,
+    bodyBytes: encoded?.size,
     meta: copiedMeta,
+    baseOrigin: baseOriginOf(client, call.url.href),
+    isMergeable: merge,
+    createdAt,
+    tab: tab.id,
+    tabView: call.headers.has('if-match') ? await tab.view : undefined,
   }
-  const bytes = await encoded?.arrayBuffer()
-  return { content: { ...content, bodyBytes: bytes?.byteLength }, body: bytes, key }
+  return { write, body: encoded }
 }
 
 function copyMeta(owner: string, meta: unknown): unknown {
@@ -119,25 +142,41 @@ function copyMeta(owner: string, meta: unknown): unknown {
   }
 }
 
-/** Checks and encodes what `retry` was given. Gives the function that makes those changes, if there are any. */
-export function prepareChanges(
-  client: OutboxClient,
-  changes: WriteChanges,
-): ((write: WriteContent) => Partial<WriteContent>) | undefined {
-  checkOptions('outbox.retry', changes, { json: ANYTHING, headers: OBJECT })
-  const changedHeaders = toPairs(changes.headers) as [string, string][]
-  checkHeaders('outbox.retry', client, changedHeaders)
+function changeHeaders(
+  write: StoredWrite,
+  changed: [string, string][],
+  becomesJson: boolean,
+): Partial<StoredWrite> {
+  const headers = new Headers(write.headers)
+  if (becomesJson) headers.set('content-type', 'application/json')
+  for (const [name, value] of changed) {
+    headers.delete(name)
+    setHeader(headers, name, value)
+  }
+  const changesTag = changed.some(([name]) => name.toLowerCase() === 'if-match')
+  const formerTags = [...(write.formerTags ?? []), write.headers['if-match'] ?? []].flat()
+  return { headers: Object.fromEntries(headers), ...(changesTag && { formerTags }) }
+}
+
+/** Checks and encodes what `retry` was given. Gives the function that says what that changes in a write. */
+export function prepareChanges(client: OutboxClient, changes: WriteChanges): Amend {
+  checkOptions('outbox.retry', changes, { url: PATH, json: ANYTHING, headers: OBJECT })
+  const headers = toPairs(changes.headers) as [string, string][]
+  checkHeaders('outbox.retry', client, headers)
   const { stringifyJson } = client.settings.options
   const [json] = encodeBody({ json: changes.json, stringifyJson }) as [string?]
-  if (json === undefined && !changedHeaders.length) return undefined
+  const url =
+    changes.url !== undefined &&
+    targetUrl(deriveSettings(withoutOwnQuery(client.settings), changes.url, {})).href
 
   return (write) => {
-    const headers = new Headers(write.headers)
-    if (json !== undefined && write.json === undefined) headers.set('content-type', 'application/json')
-    for (const [name, value] of changedHeaders) {
-      headers.delete(name)
-      setHeader(headers, name, value)
+    const moved = !url && movedProblem(client, write)
+    if (moved) throw new OutboxError(moved.reason, `outbox.retry: ${moved.message}`)
+    const becomesJson = json !== undefined && write.json === undefined
+    return {
+      ...(url && { url, baseOrigin: baseOriginOf(client, url), isKeyAllowed: false }),
+      ...(json !== undefined && { json, bodyBytes: undefined }),
+      ...((headers.length > 0 || becomesJson) && changeHeaders(write, headers, becomesJson)),
     }
-    return { headers: Object.fromEntries(headers), ...(json !== undefined && { json, bodyBytes: undefined }) }
   }
 }

@@ -1,7 +1,7 @@
 // A ref is a string, so that it can be a row's id in a list, a route or a template until the real one is known.
 import { isObject, isPlainObject } from '../base/data.js'
 import { dataOf, type JsonCodec } from './replies.js'
-import { type Reply, type StoredWrite, type WriteContent, withVersion } from './storage/records.js'
+import type { Reply, StoredWrite, WriteContent } from './storage/records.js'
 
 const ID = '[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}'
 
@@ -73,7 +73,7 @@ export function fillRefs(write: StoredWrite, id: string, reply: Reply, codec: Js
     const typed =
       write.json && fill(write.json, `(?<!\\\\)"${ref}"(?!\\s*:)`, (value) => stringifyJson(value))
     const json = typed && fill(typed, ref, (value) => JSON.stringify(asText(value)).slice(1, -1))
-    return withVersion({ ...write, url, json, refs: write.refs.filter((other) => other !== id) })
+    return { ...write, url, json, refs: write.refs.filter((other) => other !== id) }
   } catch (error) {
     return withBrokenRef(write, `the reply that it refers to ${(error as Error).message}`)
   }

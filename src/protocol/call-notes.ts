@@ -8,8 +8,8 @@ export interface CallNote {
   send?: ((request: Request) => Promise<Response>) | undefined
 }
 
-/** Ends the URL of such an upload, so that the worker leaves it alone. Unlike a header, it never reaches the origin. */
-export const UPLOAD_FRAGMENT = '#stillfresh-upload'
+/** Ends the URL of a request that the worker is to leave alone, such as that upload. It never reaches the origin. */
+export const PAST_WORKER_FRAGMENT = '#stillfresh-upload'
 
 /** The note of each request that a client sends. It lies beside the `Request`, so no other transport sees it. */
 export const callNotes = /* @__PURE__ */ new WeakMap<object, CallNote>()

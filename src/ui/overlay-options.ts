@@ -1,6 +1,6 @@
 import { FUNCTION, type Rule } from '../base/check-options.js'
 import { CREATE_OVERLAY, type Outbox, type OutboxWrite } from '../outbox/outbox.js'
-import type { CreateOverlay } from '../outbox/overlay.js'
+import type { CreateOverlay } from '../outbox/show/overlay.js'
 
 /** The options by which a list or a watcher shows writes that have not gone through yet. */
 export interface OverlayOptions<Value> {

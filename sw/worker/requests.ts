@@ -3,7 +3,7 @@ import { isSafeMethod } from '../../src/base/http/requests.js'
 import { originOf } from '../../src/base/http/urls.js'
 import { isWebKit } from '../../src/base/platform.js'
 import { MAY_DEBUG } from '../../src/base/reachable-features.js'
-import { preciseNow, UPLOAD_FRAGMENT } from '../../src/protocol/call-notes.js'
+import { PAST_WORKER_FRAGMENT, preciseNow } from '../../src/protocol/call-notes.js'
 import { dispatch, mayBeRead, whyUncached } from '../cache/dispatch.js'
 import type { Route } from '../cache/engine.js'
 import { describeRequest, type IncomingRequest, mustNotFetch, outgoing } from '../cache/incoming-request.js'
@@ -56,7 +56,7 @@ function whyLeft(incoming: IncomingRequest): string | undefined {
   if (mode === 'navigate' || (mode === 'no-cors' && !isSubresource)) return `its mode is ${mode}`
   // A stream that runs through the worker would keep its update waiting.
   if (incoming.headers.accept === 'text/event-stream') return 'it asks for an event stream'
-  if (incoming.request.url.endsWith(UPLOAD_FRAGMENT)) return 'it reports its progress'
+  if (incoming.request.url.endsWith(PAST_WORKER_FRAGMENT)) return 'its sender asks for that'
   return isFileUpload(incoming) ? 'it uploads a file' : undefined
 }
 

@@ -59,3 +59,7 @@ export function collectionsOf(url: string): string[] {
   const { origin, pathname } = new URL(url)
   return [url, origin + pathname.replace(/\/[^/]+\/?$/, '/')]
 }
+
+/** Whether a URL is this origin or base, which has no slash at its end, or lies below it. */
+export const isUnder = (url: string, base: string): boolean =>
+  url.startsWith(base) && '/?'.includes(url.charAt(base.length))

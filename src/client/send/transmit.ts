@@ -6,15 +6,15 @@ import { NetworkError } from '../errors.js'
 import { type Attempt, networkError } from './attempt.js'
 import { nearestDeadline, withinLimits } from './timeout.js'
 
-/** A write that went out. It has no `response` if none came back. */
-export interface SentWrite {
+/** A request that went out. It has no `response` if none came back. */
+export interface SentCall {
   call: Call
   request: Request
   response: Response | undefined
 }
 
-/** Told of the writes of every client, so that what shows their URLs can follow. They must not throw. */
-export const writeListeners = /* @__PURE__ */ new Set<(write: SentWrite) => void>()
+/** Told of the requests of every client: lists follow the writes, and outboxes note the reads. They must not throw. */
+export const callListeners = /* @__PURE__ */ new Set<(sent: SentCall) => void>()
 
 /** Sends the request and waits for the headers. `built` is the request before auth and hooks. */
 export async function transmit(attempt: Attempt, built: Request): Promise<Response> {
@@ -32,18 +32,18 @@ export async function transmit(attempt: Attempt, built: Request): Promise<Respon
   attempt.sentAt = performance.now()
   const deadlineMs = nearestDeadline(attempt, 'response', limits.response)?.[0] ?? Infinity
   callNotes.set(request, { signedAt, deadlineMs })
-  const tellOfWrite = (response?: Response): void => {
-    if (!call.isRead) for (const listener of writeListeners) listener({ call, request, response })
+  const tellListeners = (response?: Response): void => {
+    for (const listener of callListeners) listener({ call, request, response })
   }
   let response: Response
   try {
     const sent = controls ? transport(request, { stillfresh: controls }) : transport(request)
     response = await withinLimits(attempt, sent, 'response', limits.response)
   } catch (cause) {
-    tellOfWrite()
+    tellListeners()
     throw networkError(attempt, cause, 'no response')
   }
-  tellOfWrite(response)
+  tellListeners(response)
 
   const reason = refusalReason(response)
   if (reason?.startsWith('offline'))

@@ -1,6 +1,6 @@
 import { withBody } from '../../base/http/responses.js'
 import { withoutFragment } from '../../base/http/urls.js'
-import { UPLOAD_FRAGMENT } from '../../protocol/call-notes.js'
+import { PAST_WORKER_FRAGMENT } from '../../protocol/call-notes.js'
 import { EncodeError } from '../errors.js'
 
 /** The first option of a request that `XMLHttpRequest` would ignore. */
@@ -42,7 +42,7 @@ export function sendByXhr(request: Request, body: Blob, report: (loaded: number)
   return new Promise<void>((resolve, reject) => {
     signal.throwIfAborted()
     signal.addEventListener('abort', abort)
-    xhr.open(request.method, url + UPLOAD_FRAGMENT)
+    xhr.open(request.method, url + PAST_WORKER_FRAGMENT)
     xhr.responseType = 'blob'
     xhr.withCredentials = request.credentials === 'include'
     for (const [name, value] of request.headers) xhr.setRequestHeader(name, value)

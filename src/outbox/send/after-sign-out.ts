@@ -3,24 +3,24 @@
 // own page then tries it once.
 import { createSerialQueue } from '../../base/async/queues.js'
 import { preciseNow } from '../../protocol/call-notes.js'
+import type { StrayWrites } from '../show/write-list.js'
 import type { Queue, StoredWrite } from '../storage/records.js'
 import type { StoreChange } from '../storage/write-store.js'
-import type { StrayWrites } from '../write-list.js'
 import { attemptWrite } from './attempt.js'
-import { decideAfterSignOut } from './outcome.js'
+import { decideAfterSignOut, progressAtAttempt } from './outcome.js'
 import type { SenderParts } from './sender.js'
 
 /** Gives such writes their one attempt, in order. */
 export interface OneAttempts {
   /** Runs `storing`, which adds or retries the write, and starts its attempt. Only a retry `mayOvertake`. */
-  start(queue: Queue, id: string, storing: () => Promise<void>, mayOvertake?: boolean): Promise<void>
+  start(queue: Queue, id: string, storing: () => Promise<unknown>, mayOvertake?: boolean): Promise<void>
   /** Resolves when those so far have ended. */
   settled(): Promise<void>
 }
 
 /** Creates the attempts of one outbox. `onEnd` hears of each, since its end may change nothing on disk. */
 export function createOneAttempts(
-  { client, store, owners, closed }: SenderParts,
+  { client, store, owners, keys, underWay, closed }: SenderParts,
   strays: StrayWrites,
   onEnd: (change: StoreChange) => void,
 ): OneAttempts {
@@ -34,17 +34,20 @@ export function createOneAttempts(
     const isEarlierEdit = ({ method, url, place }: StoredWrite): boolean =>
       method !== 'POST' && url === found.url && place < found.place
     if (!mayOvertake && writes.some(isEarlierEdit)) return
-    const body = await store.bodyOf(found)
-    const mark = { attempts: found.attempts + 1, triedAt: preciseNow() }
-    if ((found.bodyBytes !== undefined && !body) || !(await store.note(found, mark))) return
 
-    const write = { ...found, ...mark }
-    const isNobodyNamed = owners.watch(([user]) => !user)
-    const result = await attemptWrite({ client, write, body, mayLeave: isNobodyNamed })
-    if (!result) return
-    const outcome = decideAfterSignOut(write, result)
-    if (outcome !== 'done') await store.note(write, outcome)
-    else if (result.reply) await store.complete(write, result.reply)
+    await underWay.run(found, async (signal) => {
+      const payload = await store.payloadOf(found)
+      const mark = progressAtAttempt(found, preciseNow())
+      // It stays `failed` on disk, so nothing else would show that a page had died in its attempt.
+      if (!payload || !(await store.note(found, { ...mark, wasInDoubt: true }))) return
+      const write = { ...found, ...mark }
+      const isNobodyNamed = owners.watch(([user]) => !user)
+      const result = await attemptWrite({ client, keys, write, payload, signal, mayLeave: isNobodyNamed })
+      if (!result) return
+      const outcome = decideAfterSignOut(write, result)
+      if (outcome !== 'done') await store.note(write, outcome)
+      else if (result.reply) await store.complete(write, payload, result.reply)
+    })
   }
 
   return {

@@ -1,21 +1,37 @@
 import { withDeadline } from '../../base/async/deadline.js'
 import { isJson } from '../../base/http/media-types.js'
+import { saysNotNow } from '../../base/http/responses.js'
 import { withoutQuery } from '../../base/http/urls.js'
-import { type Client, clientFrom } from '../../client/create-client.js'
+import type { CallSettings } from '../../client/call.js'
+import { clientFrom } from '../../client/create-client.js'
 import { NetworkError, TimeoutError } from '../../client/errors.js'
 import type { SharedOptions } from '../../client/options.js'
 import { toParams } from '../../client/request/params.js'
 import type { WriteOutcome } from '../outbox.js'
 import type { OutboxClient } from '../outbox-client.js'
 import { toResponse } from '../replies.js'
+import { describeWrite } from '../show/describe-write.js'
 import type { Reply, StoredWrite } from '../storage/records.js'
-import { type AttemptResult, isHtmlPage, isTransientStatus } from './outcome.js'
+import type { Payload } from '../storage/write-store.js'
+import type { AttemptResult } from './outcome.js'
+import { isSuccess } from './reply-facts.js'
+
+/** Says which writes go with `Idempotency-Key`. */
+export interface KeyPolicy {
+  /** Rejects if the origin does not answer in time. */
+  sendsKey(write: StoredWrite, signal: AbortSignal): Promise<boolean>
+  /** A write has succeeded without one. */
+  noteKeyless(write: StoredWrite): void
+}
 
 /** What one attempt is made of. */
 interface WriteAttempt {
   client: OutboxClient
+  keys: KeyPolicy
   write: StoredWrite
-  body: ArrayBuffer | undefined
+  payload: Payload
+  /** Fires when the write is discarded. */
+  signal: AbortSignal
   /** Asked when the request is signed and about to leave. `isReplay`: a 401 has led to a refresh. */
   mayLeave(isReplay: boolean): Promise<boolean>
 }
@@ -24,14 +40,13 @@ const BASE_DEADLINE_MS = 30_000
 const SLOWEST_BYTES_PER_MS = 10
 /** Left for the response hooks, after a body that took all the time. */
 const HOOKS_MS = 1000
-const PROBE_DEADLINE_MS = 10_000
 const OUTCOMES: unknown[] = ['done', 'waiting', 'paused', 'failed', undefined]
 
-/** The client with only what is added at sending: its credentials, params and hooks. */
-function clientForSending(client: OutboxClient): Client {
+/** The client's settings with only what is added at sending: its credentials, params and hooks. */
+export function settingsForSending(client: OutboxClient): CallSettings {
   const { settings } = client
   const headers = Object.entries(settings.headers).filter(([name]) => client.isAddedAtSending(name))
-  return clientFrom({
+  return {
     ...settings,
     headers: Object.fromEntries(headers),
     params: settings.url ? toParams(settings.url.search) : settings.params,
@@ -44,7 +59,7 @@ function clientForSending(client: OutboxClient): Client {
       retry: false,
       expect: false,
     },
-  })
+  }
 }
 
 function deadlineFor({ client, write }: WriteAttempt): number {
@@ -56,7 +71,7 @@ function deadlineFor({ client, write }: WriteAttempt): number {
 }
 
 /** Reads a response to its end. It counts without its body, unless it is a success whose JSON a repeat can get. */
-async function readReply(response: Response, hadKey: boolean, endsAt: number): Promise<Reply> {
+export async function readReply(response: Response, hadKey: boolean, endsAt: number): Promise<Reply> {
   const { status, ok, url, redirected } = response
   const headers = Object.fromEntries(response.headers)
   const body = await withDeadline(
@@ -65,9 +80,15 @@ async function readReply(response: Response, hadKey: boolean, endsAt: number): P
     'the reply did not end',
   ).catch((error) => {
     if (ok && hadKey && isJson({ headers })) throw error
-    return new ArrayBuffer(0)
   })
-  return { status, headers, body, url, redirected }
+  return {
+    status,
+    headers,
+    body: body ?? new ArrayBuffer(0),
+    url,
+    redirected,
+    ...(!body && { isCutOff: true }),
+  }
 }
 
 /** A reply as it may be stored: with no new token in its headers, and none of the client's params in its URL. */
@@ -77,9 +98,12 @@ function withoutCredentials(client: OutboxClient, reply: Reply): Reply {
 }
 
 /** What the app makes of a reply. Its mistake is reported, and must not cost a write. */
-async function classifyReply({ classify }: OutboxClient, reply: Reply): Promise<WriteOutcome | undefined> {
+async function classifyReply(
+  { client, write }: WriteAttempt,
+  reply: Reply,
+): Promise<WriteOutcome | undefined> {
   try {
-    const outcome = await classify?.(toResponse(reply))
+    const outcome = await client.classify?.(toResponse(reply), describeWrite(write, client.settings.options))
     if (OUTCOMES.includes(outcome)) return outcome
     throw new TypeError(
       `createOutbox: "classify" must return 'done', 'waiting', 'paused', 'failed' or undefined`,
@@ -90,11 +114,16 @@ async function classifyReply({ classify }: OutboxClient, reply: Reply): Promise<
   }
 }
 
-/** Sends a write once. Gives `undefined` if `mayLeave` held it back. */
-export async function attemptWrite(attempt: WriteAttempt): Promise<AttemptResult | undefined> {
-  const { client, write, body, mayLeave } = attempt
-  const url = new URL(write.url)
-  const hadKey = client.idempotencyKey ?? (write.hasOwnKey || url.origin === location.origin)
+/** What a refresh has thrown. The app may use any library for it, and the common ones show a status in these places. */
+function describeRefreshError(error: unknown): AttemptResult['refresh'] {
+  if (error instanceof NetworkError || error instanceof TimeoutError) return 'outage'
+  const status = Object(error).status ?? Object(error).response?.status
+  if (!(status >= 400)) return 'unclear'
+  return saysNotNow(status) ? 'outage' : undefined
+}
+
+async function send(attempt: WriteAttempt, hadKey: boolean): Promise<AttemptResult | undefined> {
+  const { client, write, payload, signal, mayLeave } = attempt
   const deadlineMs = deadlineFor(attempt)
   const endsAt = performance.now() + deadlineMs
   const transport = client.settings.options.fetch ?? fetch
@@ -114,39 +143,42 @@ export async function attemptWrite(attempt: WriteAttempt): Promise<AttemptResult
   }
 
   try {
-    const reply = await clientForSending(client)
-      .request(write.method, url, {
-        headers: { ...write.headers, 'idempotency-key': hadKey ? write.key : undefined },
-        params: write.omittedParams.map((name) => [name, undefined]),
-        body: write.json ?? body,
-        timeout: { total: deadlineMs + HOOKS_MS },
-        fetch: guardedFetch,
-      })
-      .then((response) => readReply(response, hadKey, endsAt + HOOKS_MS))
-      .catch((error) => {
-        // The server has spoken, even if a hook or a refresh then threw. But an outage may have cost that refresh.
-        const isOutage = error instanceof NetworkError || error instanceof TimeoutError
-        if (!received || (isOutage && received.status === 401)) throw error
-        return received
-      })
-    return {
-      reply: withoutCredentials(client, reply),
-      hadKey,
-      classified: await classifyReply(client, reply),
-    }
+    const response = await clientFrom(settingsForSending(client)).request(write.method, new URL(write.url), {
+      headers: { ...payload.headers, 'idempotency-key': hadKey ? write.key : undefined },
+      params: write.omittedParams.map((name) => [name, undefined]),
+      body: payload.body,
+      timeout: { total: deadlineMs + HOOKS_MS },
+      fetch: guardedFetch,
+      signal,
+    })
+    const reply = await readReply(response, hadKey, endsAt + HOOKS_MS)
+    return { hadKey, reply: received?.isCutOff ? { ...reply, isCutOff: true } : reply }
   } catch (error) {
-    const failure = `${Object(error).message ?? error}`.replace(/^[A-Z]+ http\S+: /, '')
-    return isHeldBack ? undefined : { hadKey, failure }
+    if (isHeldBack) return undefined
+    if (!received) throw error
+    // The server has spoken, even if a hook or a refresh then threw.
+    return {
+      hadKey,
+      reply: received,
+      refresh: received.status === 401 ? describeRefreshError(error) : undefined,
+    }
   }
 }
 
-/** Whether the origin answers a `HEAD` for a write's URL, with anything but the signs of an outage. */
-export async function originAnswers(client: OutboxClient, write: StoredWrite): Promise<boolean> {
+/** Sends a write once. Gives `undefined` if `mayLeave` held it back. */
+export async function attemptWrite(attempt: WriteAttempt): Promise<AttemptResult | undefined> {
+  const { client, keys, write, signal } = attempt
   try {
-    const options = { cache: false, timeout: { total: PROBE_DEADLINE_MS } } as const
-    const { status, headers } = await clientForSending(client).head(new URL(write.url), options)
-    return status < 500 && !isTransientStatus(status) && !isHtmlPage({ status, headers })
-  } catch {
-    return false
+    const result = await send(attempt, await keys.sendsKey(write, signal))
+    if (!result?.reply) return result
+    const { reply, hadKey } = result
+    if (!hadKey && isSuccess(reply.status)) keys.noteKeyless(write)
+    return {
+      ...result,
+      reply: withoutCredentials(client, reply),
+      classified: await classifyReply(attempt, reply),
+    }
+  } catch (error) {
+    return { hadKey: false, failure: `${Object(error).message ?? error}`.replace(/^[A-Z]+ http\S+: /, '') }
   }
 }

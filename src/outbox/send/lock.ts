@@ -1,5 +1,6 @@
 import { sleep } from '../../base/async/deadline.js'
 import { anySignal } from '../../base/async/signals.js'
+import { type Queue, queueName } from '../storage/records.js'
 
 /** What tabs say to each other about a lock. */
 export type LockMessage = { type: 'anyone-there' | 'holding'; lock: string }
@@ -9,11 +10,15 @@ export interface Locks {
   /** Runs `work` under a lock. `isHeld` turns false if another tab takes it. `signal` ends the wait for it. */
   hold<Result>(
     name: string,
-    signal: AbortSignal,
     work: (isHeld: () => boolean) => Promise<Result>,
+    signal?: AbortSignal,
   ): Promise<Result>
   hear(message: LockMessage): void
 }
+
+/** The lock of whoever sends a queue's writes to the client's own origin, or to this other one. */
+export const queueLock = (database: string, queue: Queue, otherOrigin?: string): string =>
+  `${database} ${queueName(queue)}${otherOrigin ?? ''}`
 
 const ASK_EVERY_MS = 2000
 const MAX_UNANSWERED = 3
@@ -46,19 +51,20 @@ export function createLocks(post: (message: LockMessage) => void): Locks {
     })
   }
 
-  async function waitOrTake(name: string, signal: AbortSignal): ReturnType<typeof acquire> {
+  async function waitOrTake(name: string, signal?: AbortSignal): ReturnType<typeof acquire> {
     const patience = new AbortController()
     unanswered.set(name, 0)
     const timer = setInterval(() => {
-      const count = unanswered.get(name) ?? 0
+      // A tab does not hear its own question.
+      const count = held.has(name) ? 0 : (unanswered.get(name) ?? 0)
       if (count >= MAX_UNANSWERED) patience.abort()
       unanswered.set(name, count + 1)
       post({ type: 'anyone-there', lock: name })
     }, ASK_EVERY_MS)
     try {
-      return await acquire(name, { signal: anySignal(signal, patience.signal) })
+      return await acquire(name, { signal: signal ? anySignal(signal, patience.signal) : patience.signal })
     } catch (error) {
-      if (signal.aborted || !patience.signal.aborted) throw error
+      if (signal?.aborted || !patience.signal.aborted) throw error
       const lock = await acquire(name, { steal: true })
       post({ type: 'holding', lock: name })
       await sleep(TAKEOVER_MS)
@@ -70,7 +76,7 @@ export function createLocks(post: (message: LockMessage) => void): Locks {
   }
 
   return {
-    async hold(name, signal, work) {
+    async hold(name, work, signal) {
       const { release, isHeld } = await waitOrTake(name, signal)
       held.add(name)
       try {

@@ -1,32 +1,41 @@
+// When writes are sent. Each queue has a lane for each origin, so a write that hangs holds back no other user's, and
+// one to another origin none to the client's own. Every tab has the lanes, and they take turns under a lock.
+import { hasSameItems } from '../../base/data.js'
+import { originOf } from '../../base/http/urls.js'
 import { preciseNow } from '../../protocol/call-notes.js'
-import type { CredentialQueues } from '../credentials.js'
-import type { OutboxClient } from '../outbox-client.js'
-import type { Owners } from '../owner.js'
+import { type Moves, movedProblem } from '../moves.js'
+import type { LargeBodies } from '../storage/large-bodies.js'
 import { type Queue, queueName, type StoredWrite } from '../storage/records.js'
-import type { WriteStore } from '../storage/write-store.js'
-import type { WriteList } from '../write-list.js'
-import { attemptWrite, originAnswers } from './attempt.js'
-import type { Locks } from './lock.js'
-import { decideOutcome, needsProbe, type Prompts, timeUntilDue } from './outcome.js'
+import { type Locks, queueLock } from './lock.js'
+import { type Prompts, timeUntilDue } from './outcome.js'
+import { type AttemptParts, takeTurn } from './take-turn.js'
 
 /** What sending is made of. */
-export interface SenderParts {
-  client: OutboxClient
-  store: WriteStore
-  owners: Owners
-  credentials: CredentialQueues
-  list: WriteList
+export interface SenderParts extends AttemptParts {
   locks: Locks
+  largeBodies: LargeBodies
+  moves: Moves
   database: string
   closed: AbortSignal
 }
 
-/** Sends the current user's writes. Every tab has one, and they take turns. */
+/** Sends the current user's writes. */
 export interface Sender {
-  /** Sends what is due, and resolves when nothing is. `prompt` names a reason to try early. Never rejects. */
-  wake(prompt?: keyof Prompts): Promise<void>
+  /** Sends what is due. `prompt` names a reason to try early. */
+  wake(prompt?: keyof Prompts): void
+  /** The list has been told of a change, which may give another write its turn. */
+  followList(): void
   /** The cache has found the API answering again. */
   noteApiBack(): void
+  /** Resolves when nothing is due, or under way, in this queue or else in any. */
+  settled(queue?: Queue): Promise<void>
+}
+
+interface Lane {
+  queue: Queue
+  origin: string
+  lock: string
+  wasWoken: boolean
 }
 
 const AFTER_FAULT_MS = 5000
@@ -36,97 +45,105 @@ const MAX_EARLY_TRIES = 3
 
 /** Creates the sender. A new page is a reason to try: much may have changed since the last attempt. */
 export function createSender(parts: SenderParts): Sender {
-  const { client, store, owners, credentials, list, locks, database, closed } = parts
+  const { client, store, list, locks, largeBodies, moves, database, closed } = parts
   const prompts: Prompts = { onlineAt: preciseNow(), signedInAt: preciseNow(), flushedAt: 0 }
-  let running: Promise<void> | undefined
-  let wasWoken = false
-  let timer: ReturnType<typeof setTimeout> | undefined
-  let early = { id: '', tries: 0 }
+  /** Those that are running, by their lock. */
+  const lanes = new Map<string, Lane>()
+  /** All that is going on, each with the queue that it is about, if it has one yet. */
+  const work = new Map<Promise<void>, Queue | undefined>()
+  let lastTurns: readonly StoredWrite[] = []
+  let earlyTries = 0
+  let alarm: { at: number; timer: ReturnType<typeof setTimeout> } | undefined
 
-  /** One write's turn, under the queue's lock. Gives the time until there is more to do. */
-  async function takeTurn(queue: Queue, isHeld: () => boolean): Promise<number> {
-    // 1. Ask the disk whose turn it is. This tab's list may be behind.
-    const next = await store.next(queue)
-    list.compareTurn(queue, next)
-    if (!next) return Infinity
+  /** One step of a lane, under its lock. Gives the time until there is more to do. */
+  async function step({ queue, origin }: Lane, isHeld: () => boolean): Promise<number> {
+    // The disk says whose turn it is. This tab's list may be behind.
+    const next = await store.next(queue, origin, client.home)
+    if (await list.catchUpWith(queue, origin, next)) followList()
+    if (!next || movedProblem(client, next) || closed.aborted) return Infinity
     const waitMs = timeUntilDue(next, prompts, Date.now())
-    if (waitMs > 0 || closed.aborted || !isHeld()) return waitMs
-    if (early.id !== next.id) early = { id: next.id, tries: 0 }
-    const body = await store.bodyOf(next)
-
-    // 2. Mark it as being sent. With the quota full that fails, and only sending makes room.
-    const mark = { state: 'sending', attempts: next.attempts + 1, triedAt: preciseNow() } as const
-    const isMarked = await store.note(next, mark).catch(() => undefined)
-    if (isMarked === false) return 0
-    const write = { ...next, ...mark }
-    const stored = isMarked ? write : next
-    if (next.bodyBytes !== undefined && !body) {
-      const problem = { reason: 'storage', message: 'the browser has lost its body' } as const
-      await store.note(stored, { state: 'failed', problem })
-      return 0
-    }
-
-    // 3. Send it, if its owner is still the user once the credentials have been read.
-    const isStillOwner = owners.watch((current) => queueName(current) === queueName(queue))
-    const mayLeave = async (isReplay: boolean): Promise<boolean> => {
-      if (isReplay) await credentials.noteReplay(queue)
-      return (await isStillOwner()) && isHeld()
-    }
-    const result = await attemptWrite({ client, write, body, mayLeave })
-    if (!result) {
-      if (isHeld()) await store.note(stored, progressBefore(next))
-      await list.reload()
-      return 0
-    }
-
-    // 4. Decide, and store the outcome.
-    if (needsProbe(write, result, Date.now())) result.originAnswers = await originAnswers(client, write)
-    const outcome = decideOutcome(write, result, Date.now(), Math.random())
-    if (outcome !== 'done') await store.note(stored, { ...mark, ...outcome })
-    else if (result.reply) await store.complete(write, result.reply)
+    if (waitMs > 0 || !isHeld()) return waitMs
+    if (!next.attempts) earlyTries = 0
+    await (next.isStoring ? largeBodies.waitFor(next, closed) : takeTurn(parts, next, isHeld))
     return 0
   }
 
-  /** Gives the time until the next write is due. */
-  async function sendWhatIsDue(): Promise<number> {
-    let waitMs = 0
-    while (!waitMs) {
-      const { queue, maySend } = await list.owner()
-      if (!maySend || closed.aborted) return Infinity
-      waitMs = await locks.hold(`${database} ${queueName(queue)}`, closed, (isHeld) =>
-        takeTurn(queue, isHeld),
-      )
+  async function run(lane: Lane): Promise<void> {
+    try {
+      let waitMs: number
+      do {
+        lane.wasWoken = false
+        const { queue, maySend } = await list.owner()
+        const isCurrent = maySend && queueName(queue) === queueName(lane.queue)
+        waitMs = isCurrent ? await locks.hold(lane.lock, (isHeld) => step(lane, isHeld), closed) : Infinity
+      } while (!waitMs || lane.wasWoken)
+      wakeAfter(waitMs)
+    } finally {
+      lanes.delete(lane.lock)
     }
-    return waitMs
   }
 
-  async function run(): Promise<void> {
-    let waitMs: number
-    do {
-      clearTimeout(timer)
-      wasWoken = false
-      waitMs = await sendWhatIsDue().catch(() => {
-        // The storage has failed, and would again at once.
-        wasWoken = false
-        return AFTER_FAULT_MS
-      })
-    } while (wasWoken && !closed.aborted)
-    running = undefined
-    if (waitMs < Infinity && !closed.aborted) timer = setTimeout(wake, waitMs)
+  async function startLanes(onlyForNewTurns: boolean): Promise<void> {
+    if (closed.aborted) return
+    await moves.settle((await list.owner()).queue)
+    await list.settled()
+    const { queue, maySend } = await list.owner()
+    const { turns } = list
+    if (!maySend || (onlyForNewTurns && hasSameItems(turns, lastTurns))) return
+    lastTurns = turns
+    for (const origin of turns.map(({ url }) => originOf(url))) {
+      const lock = queueLock(database, queue, origin === client.home ? undefined : origin)
+      const running = lanes.get(lock)
+      if (running) running.wasWoken = true
+      else {
+        const lane = { queue, origin, lock, wasWoken: false }
+        lanes.set(lock, lane)
+        track(run(lane), queue)
+      }
+    }
   }
 
-  function wake(prompt?: keyof Prompts): Promise<void> {
+  function track(running: Promise<void>, queue?: Queue): void {
+    // The storage has failed, and would again at once.
+    const tracked: Promise<void> = running
+      .catch(() => wakeAfter(AFTER_FAULT_MS))
+      .finally(() => work.delete(tracked))
+    work.set(tracked, queue)
+  }
+
+  /** One alarm serves all lanes, since each says again how long it has to wait. */
+  function wakeAfter(waitMs: number): void {
+    const at = performance.now() + waitMs
+    if (at >= (alarm?.at ?? Infinity) || closed.aborted) return
+    clearTimeout(alarm?.timer)
+    const ring = (): void => {
+      alarm = undefined
+      wake()
+    }
+    alarm = { at, timer: setTimeout(ring, waitMs) }
+  }
+
+  function wake(prompt?: keyof Prompts): void {
     if (prompt) prompts[prompt] = preciseNow()
-    wasWoken = true
-    running ??= run()
-    return running
+    track(startLanes(false))
   }
 
-  closed.addEventListener('abort', () => clearTimeout(timer))
-  return { wake, noteApiBack: () => void wake(early.tries++ < MAX_EARLY_TRIES ? 'onlineAt' : undefined) }
-}
+  const followList = (): void => track(startLanes(true))
 
-/** Takes back the mark of an attempt that did not leave. The count stays, since a request may have before a 401. */
-function progressBefore({ state, triedAt }: StoredWrite): Partial<StoredWrite> {
-  return { state: state === 'sending' ? 'waiting' : state, triedAt }
+  async function settled(queue?: Queue): Promise<void> {
+    const counts = (other?: Queue): boolean => !queue || !other || queueName(other) === queueName(queue)
+    for (;;) {
+      const running = [...work].find(([, other]) => counts(other))
+      if (!running) return
+      await running[0]
+    }
+  }
+
+  closed.addEventListener('abort', () => clearTimeout(alarm?.timer))
+  return {
+    wake,
+    followList,
+    settled,
+    noteApiBack: () => wake(earlyTries++ < MAX_EARLY_TRIES ? 'onlineAt' : undefined),
+  }
 }

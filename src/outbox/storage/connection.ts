@@ -2,7 +2,7 @@ import { type DBSchema, type IDBPDatabase, type IDBPObjectStore, type IDBPTransa
 import { withDeadline } from '../../base/async/deadline.js'
 import { OUTBOX_FORMAT } from '../../page/outbox-database.js'
 import { OutboxError } from '../errors.js'
-import type { DeviceUser, Queue, StoredReply, StoredWrite, Version } from './records.js'
+import type { DeviceUser, Queue, StoredReply, StoredWrite, VersionHistory } from './records.js'
 
 /** Every key of a user's data starts with the queue, which is how `signOut` finds them. */
 type Key = [queue: Queue, id: string]
@@ -11,13 +11,13 @@ interface Schema extends DBSchema {
   writes: {
     key: Key
     value: StoredWrite
-    indexes: { place: [Queue, number]; refs: string; version: Version }
+    indexes: { place: [Queue, number]; refs: string; version: IDBValidKey }
   }
-  // Bytes, since Safari cannot store a `Blob` in a private window: https://bugs.webkit.org/show_bug.cgi?id=156347
-  bodies: { key: Key; value: ArrayBuffer }
-  replies: { key: Key; value: StoredReply; indexes: { at: number; version: Version } }
-  /** For the digest of a refreshed token, that of the first. */
-  renewals: { key: [queue: Queue]; value: string }
+  /** A body under its write's key, or in numbered parts if it is very large. */
+  bodies: { key: [...Key, part?: number] & IDBValidKey; value: ArrayBuffer | Blob }
+  replies: { key: Key; value: StoredReply; indexes: { at: number; version: IDBValidKey } }
+  /** What has replaced what. For the digest of a refreshed token, that of the first. For a URL, its versions. */
+  renewals: { key: [queue: Queue] | [queue: Queue, url: string]; value: string | VersionHistory }
   device: { key: 'user'; value: DeviceUser }
 }
 
@@ -33,8 +33,11 @@ export type Stores<Mode extends IDBTransactionMode = 'readwrite'> = {
 /** The outbox's database. It opens when it is needed, and again after the browser has closed it. */
 export interface Connection {
   read<Result>(work: (stores: Stores<'readonly'>) => Promise<Result>): Promise<Result>
-  /** Resolves once all of the work is on disk. If it rejects, none is. */
-  write<Result>(work: (stores: Stores) => Promise<Result>): Promise<Result>
+  /** Resolves once all of the work is on disk, or with `'relaxed'` on its way there. If it rejects, none is. */
+  write<Result>(
+    work: (stores: Stores) => Promise<Result>,
+    durability?: IDBTransactionDurability,
+  ): Promise<Result>
   close(): void
 }
 
@@ -44,6 +47,7 @@ function createStores(database: IDBPDatabase<Schema>): void {
   const writes = database.createObjectStore('writes', { keyPath: ['queue', 'id'] })
   writes.createIndex('place', ['queue', 'place'])
   writes.createIndex('refs', 'refs', { multiEntry: true })
+  // Nothing here fills the two indexes `version`, but they are part of the format.
   writes.createIndex('version', 'version')
   const replies = database.createObjectStore('replies', { keyPath: ['queue', 'id'] })
   replies.createIndex('at', 'at')
@@ -70,11 +74,14 @@ export function connect(name: string): Connection {
     opened = undefined
   }
 
-  async function begin<Mode extends IDBTransactionMode>(mode: Mode): Promise<Transaction<Mode>> {
+  async function begin<Mode extends IDBTransactionMode>(
+    mode: Mode,
+    durability: IDBTransactionDurability,
+  ): Promise<Transaction<Mode>> {
     try {
       opened ??= openDB<Schema>(name, OUTBOX_FORMAT, { upgrade: createStores, blocking: close })
       const database = await withDeadline(opened, OPEN_DEADLINE_MS, 'it did not open')
-      return database.transaction(STORES, mode, { durability: 'strict' })
+      return database.transaction(STORES, mode, { durability })
     } catch (error) {
       close()
       throw error
@@ -84,10 +91,13 @@ export function connect(name: string): Connection {
   async function transact<Mode extends IDBTransactionMode, Result>(
     mode: Mode,
     work: (stores: Stores<Mode>) => Promise<Result>,
+    durability: IDBTransactionDurability = 'strict',
   ): Promise<Result> {
-    const transaction = await begin(mode)
+    const transaction = await begin(mode, durability)
       // Safari closes the connection of a page in the background: https://bugs.webkit.org/show_bug.cgi?id=197050
-      .catch((error) => (error.name === 'InvalidStateError' ? begin(mode) : Promise.reject(error)))
+      .catch((error) =>
+        error.name === 'InvalidStateError' ? begin(mode, durability) : Promise.reject(error),
+      )
       .catch((error) => Promise.reject(storageError(error)))
     try {
       const stores = Object.fromEntries(STORES.map((store) => [store, transaction.objectStore(store)]))
@@ -105,5 +115,9 @@ export function connect(name: string): Connection {
     }
   }
 
-  return { read: (work) => transact('readonly', work), write: (work) => transact('readwrite', work), close }
+  return {
+    read: (work) => transact('readonly', work),
+    write: (work, durability) => transact('readwrite', work, durability),
+    close,
+  }
 }

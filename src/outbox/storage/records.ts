@@ -1,15 +1,13 @@
 // The stored format, version 1. Every release must send what is in e2e/outbox/format-1.json, which is never recorded
 // again. The database is `stillfresh:outbox` or `stillfresh-<name>:outbox`, with the format's number as its version, and
 // every change is one transaction with strict durability. connection.ts has its stores and their keys. A ref is stored
-// as `ref_<id>_<field>_`, with the field's UTF-16 units in hexadecimal.
+// as `ref_<id>_<field>_`, with the field's UTF-16 units in hexadecimal. A stored record may lack any optional field.
 import type { OutboxErrorReason } from '../errors.js'
 import type { WriteState } from '../outbox.js'
+import type { TabView } from '../tab.js'
 
 /** Whose writes, and which outbox's. `''` stands for no user, and for no credentials. */
 export type Queue = [user: string, credentials: string, outbox: string]
-
-/** A version of a resource, as one tab saw it. */
-export type Version = [queue: Queue, tab: string, url: string, ifMatch: string]
 
 /** A whole response. */
 export interface Reply {
@@ -18,6 +16,8 @@ export interface Reply {
   body: ArrayBuffer
   url: string
   redirected: boolean
+  /** The body did not arrive, so its being empty says nothing. */
+  isCutOff?: boolean
 }
 
 /** Why a write has not gone through. */
@@ -41,7 +41,24 @@ export interface WriteContent {
   /** The length of any other body. */
   bodyBytes: number | undefined
   meta: unknown
+  /** The origin of the client's base, if the write was queued for that origin. */
+  baseOrigin?: string | undefined
+  /** A later edit may join it. */
+  isMergeable?: boolean | undefined
+  /** The values of `If-Match` that `retry` has replaced. */
+  formerTags?: string[] | undefined
 }
+
+/** The part of a write that says where and when it was made. */
+export interface WriteSource {
+  tab: string
+  createdAt?: number | undefined
+  /** Only with `If-Match`. */
+  tabView?: TabView | undefined
+}
+
+/** What a probe found: the API gave data, gave the signs of an outage, or gave nothing that tells. */
+export type ApiHealth = 'healthy' | 'down' | 'unknown'
 
 /** The part of a write that says how its sending goes. Times are Unix milliseconds. */
 export interface WriteProgress {
@@ -50,20 +67,28 @@ export interface WriteProgress {
   attempts: number
   /** When the last attempt began. */
   triedAt: number
-  /** When the next is due. */
+  /** When the next is due. `Infinity` if time alone will not do. */
   dueAt: number
   /** The server set `dueAt`, with `Retry-After`. */
   isDueAtAsked: boolean
-  /** The answers so far of the kind that is tried only a few times. */
+  /** The answers in a row, from a healthy API, of the kind that is tried only a few times. */
   errors: number
-  /** When the origin was last asked whether it answers other requests. */
+  /** When the minute began that the next probe ends. */
   probedAt: number
-  /** How often it did. */
+  /** The minutes in a row at whose end the API was healthy. */
   probesAnswered: number
+  /** What the last probe found. */
+  health?: ApiHealth | undefined
+  /** An earlier attempt under this key may have been applied. */
+  wasInDoubt?: boolean | undefined
+  /** Its origin, which is not the page's, has allowed `Idempotency-Key`. */
+  isKeyAllowed?: boolean | undefined
+  /** Its large body is not whole yet, and so its call has not resolved. */
+  isStoring?: boolean | undefined
 }
 
 /** A record of the store `writes`. */
-export interface StoredWrite extends WriteContent, WriteProgress {
+export interface StoredWrite extends WriteContent, WriteSource, WriteProgress {
   queue: Queue
   id: string
   /** Orders the writes of a queue. */
@@ -74,9 +99,6 @@ export interface StoredWrite extends WriteContent, WriteProgress {
   hasOwnKey: boolean
   /** The ids of the writes whose replies it still needs. */
   refs: string[]
-  tab: string
-  /** Only with `If-Match`. */
-  version: Version | undefined
 }
 
 /** A record of the store `replies`: the answer to a write that is done. */
@@ -85,8 +107,18 @@ export interface StoredReply {
   id: string
   at: number
   reply: Reply
-  /** The version that the write replaced. */
-  version: Version | undefined
+}
+
+/** One tab's run of edits of a resource, from any of the `replaced` entity tags to `etag`. */
+export interface VersionStep extends WriteSource {
+  replaced: string[]
+  etag: string
+}
+
+/** A record of the store `renewals`: the latest versions that a queue's writes have made of one URL. */
+export interface VersionHistory {
+  at: number
+  steps: VersionStep[]
 }
 
 /** The record `user` of the store `device`. */
@@ -108,6 +140,7 @@ export const UNTRIED: WriteProgress = {
   errors: 0,
   probedAt: 0,
   probesAnswered: 0,
+  health: undefined,
 }
 
 /** A queue as text. */
@@ -116,9 +149,10 @@ export const queueName = (queue: Queue | undefined): string => JSON.stringify(qu
 /** A value for `Idempotency-Key`, which is a quoted string. */
 export const newKey = (): string => `"${crypto.randomUUID()}"`
 
-/** The write with its `version` brought in line with its URL and headers. */
-export function withVersion(write: StoredWrite): StoredWrite {
-  const ifMatch = write.headers['if-match']
-  const isTag = ifMatch && ifMatch !== '*'
-  return { ...write, version: isTag ? [write.queue, write.tab, write.url, ifMatch] : undefined }
-}
+/** The keys of a queue's records in any store, or of one write's. */
+export const keysOf = (...start: [queue: Queue, id?: string]): IDBKeyRange =>
+  IDBKeyRange.bound(start, [...start, []])
+
+/** The keys of a queue's writes in the index `place`. */
+export const placesOf = (queue: Queue): IDBKeyRange =>
+  IDBKeyRange.bound([queue, -Infinity], [queue, Infinity])

@@ -1,32 +1,53 @@
 // Each change to the stored writes, as one transaction.
 
+import { isUnder } from '../../base/http/urls.js'
 import { keysOfUser } from '../../page/outbox-database.js'
 import { isFromOtherClock } from '../../protocol/call-notes.js'
 import { isSignOut, type UserChoice } from '../../protocol/user-choice.js'
 import { OutboxError } from '../errors.js'
-import type { PreparedWrite } from '../prepare-write.js'
 import { fillRefs, onlyMentions, referredIds, withBrokenRef } from '../references.js'
 import type { JsonCodec } from '../replies.js'
-import { createTurnTest } from '../send/order.js'
-import { takesNewKey } from '../send/outcome.js'
+import { createHolderFinder, hasTurn } from '../send/order.js'
+import { failedWith, progressAtRetry } from '../send/outcome.js'
 import { type Connection, connect, type Stores } from './connection.js'
+import { mergeWrites } from './merge.js'
 import {
   type DeviceUser,
+  keysOf,
   newKey,
+  type Problem,
+  placesOf,
   type Queue,
   type Reply,
   type StoredWrite,
   UNTRIED,
   type WriteContent,
   type WriteProgress,
-  withVersion,
+  type WriteSource,
 } from './records.js'
+import { takeOver } from './take-over.js'
+import { headersToSend, noteVersion, removeVersions } from './versions.js'
 
 /** Which writes a transaction changed. `done` is the one that it completed. */
 export interface StoreChange {
   queue: Queue
   ids: string[]
-  done?: { id: string; reply: Reply }
+  /** A tab of another release may leave `write` out. */
+  done?: { id: string; reply: Reply; write?: StoredWrite }
+}
+
+/** A write that has no place yet. `key` is the call's own `Idempotency-Key`. */
+export type NewWrite = WriteContent &
+  WriteSource &
+  Partial<WriteProgress> & { id: string; key: string | undefined }
+
+/** What `retry` makes of a write. It may throw. */
+export type Amend = (write: StoredWrite) => Partial<StoredWrite>
+
+/** What an attempt sends. */
+export interface Payload {
+  headers: StoredWrite['headers']
+  body: string | Blob | undefined
 }
 
 /** What is stored under an id: a write, the reply to one that is done, or neither. */
@@ -40,8 +61,6 @@ export interface Found {
 const KEEP_REPLIES_MS = 86_400_000
 const MAX_REPLY_BYTES = 2 ** 20
 const EXPIRED_AT_ONCE = 20
-
-const inOrder = (queue: Queue): IDBKeyRange => IDBKeyRange.bound([queue, -Infinity], [queue, Infinity])
 
 function withinLimit(reply: Reply): Reply {
   return reply.body.byteLength > MAX_REPLY_BYTES ? { ...reply, body: new ArrayBuffer(0) } : reply
@@ -60,7 +79,7 @@ export class WriteStore {
   }
 
   list(queue: Queue): Promise<StoredWrite[]> {
-    return this.#connection.read((tx) => tx.writes.index('place').getAll(inOrder(queue)))
+    return this.#connection.read((tx) => tx.writes.index('place').getAll(placesOf(queue)))
   }
 
   find(queue: Queue, ids: string[]): Promise<Found[]> {
@@ -74,119 +93,161 @@ export class WriteStore {
     )
   }
 
-  /** The write whose turn it is. */
-  next(queue: Queue): Promise<StoredWrite | undefined> {
+  /** The write to an origin whose turn it is. `home` is the client's own. */
+  next(queue: Queue, origin: string, home: string): Promise<StoredWrite | undefined> {
     return this.#connection.read(async (tx) => {
-      const hasTurn = createTurnTest()
-      let cursor = await tx.writes.index('place').openCursor(inOrder(queue))
-      while (cursor && !hasTurn(cursor.value)) cursor = await cursor.continue()
-      return cursor?.value
+      const holderOf = createHolderFinder(home)
+      let cursor = await tx.writes.index('place').openCursor(placesOf(queue))
+      for (; cursor; cursor = await cursor.continue()) {
+        const write = cursor.value
+        if (!hasTurn(write, holderOf(write))) continue
+        if (isUnder(write.url, origin)) return write
+        if (isUnder(write.url, home)) break
+      }
+      return undefined
     })
   }
 
-  /** A body that is not JSON, if the write has one. */
-  async bodyOf({ queue, id, bodyBytes }: StoredWrite): Promise<ArrayBuffer | undefined> {
-    return bodyBytes === undefined ? undefined : this.#connection.read((tx) => tx.bodies.get([queue, id]))
+  /** Gives `undefined` if the browser has lost the write's body. */
+  async payloadOf(write: StoredWrite): Promise<Payload | undefined> {
+    const { queue, id, json, bodyBytes } = write
+    if (bodyBytes === undefined && !write.headers['if-match']) return { headers: write.headers, body: json }
+    const [headers, parts] = await this.#connection.read((tx) =>
+      Promise.all([headersToSend(tx, write), tx.bodies.getAll(keysOf(queue, id))]),
+    )
+    if (bodyBytes === undefined) return { headers, body: json }
+    const body = new Blob(parts)
+    return body.size === bodyBytes ? { headers, body } : undefined
   }
 
-  /** Puts a write last in its queue, as untried unless `progress` says otherwise. */
-  add(
+  /** Puts a write last in its queue, or merges it into the one that is. Gives the id that it then has. */
+  async add(queue: Queue, given: NewWrite, body?: ArrayBuffer): Promise<string> {
+    const work = async (tx: Stores): Promise<string[]> => {
+      const last = await tx.writes.index('place').openKeyCursor(placesOf(queue), 'prev')
+      const place = (last?.key[1] ?? 0) + 1
+      const identity = { queue, place, key: given.key ?? newKey(), hasOwnKey: !!given.key, refs: [] }
+      const made = await this.#linkRefs(tx, { ...UNTRIED, ...given, ...identity })
+      const earlier = last && made.isMergeable && (await tx.writes.get(last.primaryKey))
+      const merged = earlier && mergeWrites(earlier, made, this.#codec)
+      const write = merged ? await this.#linkRefs(tx, merged) : made
+      await tx.writes.put(write)
+      if (body) await tx.bodies.put(body, [queue, write.id])
+      else if (merged) await tx.bodies.delete([queue, write.id])
+      return [write.id]
+    }
+    // A write whose body is still to come is not accepted yet, so it need not wait for the disk.
+    const [id] = await this.#change(queue, work, { durability: given.isStoring ? 'relaxed' : 'strict' })
+    return id as string
+  }
+
+  /** Adds the part of a large body that begins at `start`. With the last, the write may be sent. */
+  async addPart(
     queue: Queue,
     id: string,
-    tab: string,
-    { content, body, key }: PreparedWrite,
-    progress?: Partial<WriteProgress>,
+    part: Blob | ArrayBuffer,
+    start: number,
+    isLast: boolean,
   ): Promise<void> {
-    return this.#change(queue, async (tx) => {
-      const last = await tx.writes.index('place').openKeyCursor(inOrder(queue), 'prev')
-      const place = (last?.key[1] ?? 0) + 1
-      const made = withVersion({
-        ...content,
-        ...UNTRIED,
-        queue,
-        id,
-        place,
-        key: key ?? newKey(),
-        hasOwnKey: !!key,
-        tab,
-        refs: [],
-        version: undefined,
-      })
-      await tx.writes.add(
-        await withOwnLatestVersion(tx, { ...(await this.#linkRefs(tx, made)), ...progress }),
-      )
-      if (body) await tx.bodies.add(body, [queue, id])
+    await this.#change(queue, async (tx) => {
+      const write = await tx.writes.get([queue, id])
+      if (!write) throw new OutboxError('discarded', 'The write was discarded before it was stored')
+      await tx.bodies.put(part, isLast && !start ? [queue, id] : [queue, id, start])
+      if (!isLast) return []
+      // A tab of an earlier release may have failed it meanwhile, for want of a body.
+      await tx.writes.put({ ...write, ...(write.problem?.reason === 'storage' && UNTRIED), isStoring: false })
       return [id]
     })
   }
 
   /** Notes how a write's sending goes. Gives `false` if the write is no longer as the caller saw it. */
   async note(seen: StoredWrite, progress: Partial<WriteProgress>): Promise<boolean> {
-    let isNoted = false
-    await this.#change(seen.queue, async (tx) => {
+    const noted = await this.#change(seen.queue, async (tx) => {
       const write = await tx.writes.get([seen.queue, seen.id])
       if (!write || !isSameAttempt(write, seen)) return []
       const { problem } = { ...write, ...progress }
       const kept = problem && { ...problem, reply: problem.reply && withinLimit(problem.reply) }
       await tx.writes.put({ ...write, ...progress, problem: kept })
-      isNoted = true
       return [write.id]
     })
-    return isNoted
+    return noted.length > 0
   }
 
   /** Removes a write that has succeeded, and hands its reply to the writes that need it. */
-  async complete(sent: StoredWrite, reply: Reply): Promise<void> {
-    const { queue, id, version } = sent
+  async complete(sent: StoredWrite, { headers }: Payload, reply: Reply): Promise<void> {
+    const { queue, id } = sent
     const remove = async (tx: Stores, keepsReply: boolean): Promise<string[]> => {
       const write = await tx.writes.get([queue, id])
       // A tab that was frozen comes back with the reply to what has since been settled or amended.
       if (!write || write.key !== sent.key || write.json !== sent.json) return []
       const filled = await removeWrite(tx, write, (other) => fillRefs(other, id, reply, this.#codec))
-      const updated = await passOnVersion(tx, sent, reply)
+      await noteVersion(tx, write, headers['if-match'], reply)
       await removeExpiredReplies(tx, EXPIRED_AT_ONCE)
-      if (keepsReply) await tx.replies.put({ queue, id, at: Date.now(), reply: withinLimit(reply), version })
-      return [id, ...filled, ...updated]
+      if (keepsReply) await tx.replies.put({ queue, id, at: Date.now(), reply: withinLimit(reply) })
+      return [id, ...filled]
     }
+    const done = { id, reply, write: sent }
     // With the quota full, removing writes is what makes room.
-    await this.#change(queue, (tx) => remove(tx, true), { id, reply }).catch(() =>
-      this.#change(queue, (tx) => remove(tx, false), { id, reply }),
+    await this.#change(queue, (tx) => remove(tx, true), { done }).catch(() =>
+      this.#change(queue, (tx) => remove(tx, false), { done }),
     )
   }
 
   /** Makes a write due at once, unless `progress` says otherwise, and with any changes. */
-  retry(
-    queue: Queue,
-    id: string,
-    amend?: (write: WriteContent) => Partial<WriteContent>,
-    progress?: Partial<WriteProgress>,
-  ): Promise<void> {
-    return this.#change(queue, async (tx) => {
+  async retry(queue: Queue, id: string, amend: Amend, progress?: Partial<WriteProgress>): Promise<void> {
+    await this.#change(queue, async (tx) => {
       const write = await tx.writes.get([queue, id])
       if (!write)
         throw new OutboxError(
           'discarded',
           'outbox.retry: the user has no such write. It may be done or discarded',
         )
-      if (write.state === 'sending') {
-        if (!amend) return []
-        throw new TypeError('outbox.retry: a write cannot be amended while its state is "sending"')
+      const changes = amend(write)
+      const isAmended = Object.keys(changes).length > 0
+      if (write.state === 'sending' || write.isStoring) {
+        if (!isAmended) return []
+        throw new TypeError('outbox.retry: a write cannot be amended while it is being stored or sent')
       }
-      const identity = takesNewKey(write, !!amend) ? { key: newKey() } : { attempts: write.attempts }
-      const amended = withVersion({ ...write, ...amend?.(write), ...UNTRIED, ...identity })
+      const amended = {
+        ...write,
+        ...changes,
+        ...progressAtRetry(write, isAmended, newKey()),
+        isMergeable: false,
+      }
       await tx.writes.put({ ...(await this.#linkRefs(tx, amended)), ...progress })
-      if (amended.bodyBytes === undefined) await tx.bodies.delete([queue, id])
+      if (amended.bodyBytes === undefined) await tx.bodies.delete(keysOf(queue, id))
       return [id]
     })
   }
 
-  discard(queue: Queue, id: string): Promise<void> {
-    return this.#change(queue, async (tx) => {
+  async discard(queue: Queue, id: string): Promise<void> {
+    await this.#change(queue, async (tx) => {
       const write = await tx.writes.get([queue, id])
       const fail = (other: StoredWrite): StoredWrite =>
         withBrokenRef(other, 'the write that it refers to was discarded')
       return write ? [id, ...(await removeWrite(tx, write, fail))] : []
     })
+  }
+
+  /** Fails those of these writes for which `problemOf` gives a problem. */
+  async fail(
+    queue: Queue,
+    ids: string[],
+    problemOf: (write: StoredWrite) => Problem | undefined,
+  ): Promise<void> {
+    await this.#change(queue, async ({ writes }) => {
+      const found = await Promise.all(ids.map((id) => writes.get([queue, id])))
+      const failed = found.flatMap((write) => {
+        const problem = write && problemOf(write)
+        return problem ? [failedWith(write, problem)] : []
+      })
+      await Promise.all(failed.map((write) => writes.put(write)))
+      return failed.map(({ id }) => id)
+    })
+  }
+
+  /** See `takeOver`. Nobody hears of it, since every tab has to read the whole queue again. */
+  takeOver(from: Queue, to: Queue, move: Parameters<typeof takeOver>[3]): Promise<boolean> {
+    return this.#connection.write((tx) => takeOver(tx, from, to, move))
   }
 
   deviceUser(): Promise<DeviceUser | undefined> {
@@ -200,23 +261,25 @@ export class WriteStore {
       const before = await tx.device.get('user')
       if (before && before.at >= at && !isFromOtherClock(before.at)) return
       await tx.device.put({ user, at, lastUser: user ?? before?.lastUser ?? null }, 'user')
-      for (const leaving of isSignOut(choice) ? ['', before?.lastUser ?? ''] : [])
+      for (const leaving of isSignOut(choice) ? ['', before?.lastUser ?? ''] : []) {
         await tx.replies.delete(keysOfUser(leaving))
+        await removeVersions(tx, Infinity, keysOfUser(leaving))
+      }
     })
   }
 
   /** The queue that these credentials continue, if they came from a refresh. Otherwise their own. */
   async continuedQueue(queue: Queue): Promise<Queue> {
     const first = await this.#connection.read((tx) => tx.renewals.get([queue]))
-    return first ? [queue[0], first, queue[2]] : queue
+    return first ? [queue[0], first as string, queue[2]] : queue
   }
 
   /** Has the credentials of `after` continue the queue that those of `before` have. */
   noteRenewal(before: Queue, after: Queue): Promise<void> {
     return this.#connection.write(async ({ renewals, writes }) => {
-      const first = (await renewals.get([before])) ?? before[1]
+      const first = ((await renewals.get([before])) as string | undefined) ?? before[1]
       // With no write to be found by them, the tokens before these two would only pile up.
-      const hasWrites = await writes.index('place').getKey(inOrder(['', first, before[2]]))
+      const hasWrites = await writes.index('place').getKey(placesOf(['', first, before[2]]))
       let cursor = hasWrites ? null : await renewals.openCursor()
       for (; cursor; cursor = await cursor.continue()) {
         const [, credentials, name] = cursor.key[0]
@@ -226,21 +289,26 @@ export class WriteStore {
     })
   }
 
-  removeExpiredReplies(): Promise<void> {
-    return this.#connection.write(removeExpiredReplies)
+  removeExpired(): Promise<void> {
+    return this.#connection.write(async (tx) => {
+      await removeExpiredReplies(tx)
+      await removeVersions(tx, Date.now() - KEEP_REPLIES_MS)
+    })
   }
 
   close(): void {
     this.#connection.close()
   }
 
+  /** `work` gives the ids of the writes that it has changed. */
   async #change(
     queue: Queue,
     work: (tx: Stores) => Promise<string[]>,
-    done?: StoreChange['done'],
-  ): Promise<void> {
-    const ids = await this.#connection.write(work)
+    { done, durability }: Pick<StoreChange, 'done'> & IDBTransactionOptions = {},
+  ): Promise<string[]> {
+    const ids = await this.#connection.write(work, durability)
     if (ids.length) this.#onChange({ queue, ids, done })
+    return ids
   }
 
   /** Fills in the refs whose replies are there, and notes which writes the others wait for. */
@@ -256,7 +324,7 @@ export class WriteStore {
           write,
           "it refers to a write that was discarded, is long done, or is not an earlier one of this user's",
         )
-      if (write.problem)
+      if (write.problem?.reason === 'reference')
         throw new OutboxError('reference', `The write cannot be queued: ${write.problem.message}`)
     }
     return write
@@ -278,31 +346,10 @@ async function removeWrite(
   const [referrers] = await Promise.all([
     writes.index('refs').getAll(id),
     writes.delete([queue, id]),
-    bodies.delete([queue, id]),
+    bodies.delete(keysOf(queue, id)),
   ])
   await Promise.all(referrers.map((referrer) => writes.put(change(referrer))))
   return referrers.map((referrer) => referrer.id)
-}
-
-const withIfMatch = (write: StoredWrite, etag: string): StoredWrite =>
-  withVersion({ ...write, headers: { ...write.headers, 'if-match': etag } })
-
-/** Gives a write's new `ETag` to the later ones that its tab made on the same version. Gives their ids. */
-async function passOnVersion({ writes }: Stores, sent: StoredWrite, reply: Reply): Promise<string[]> {
-  const { version, place } = sent
-  const { etag } = reply.headers
-  if (!version || !etag) return []
-  const later = (await writes.index('version').getAll(version)).filter((write) => write.place > place)
-  await Promise.all(later.map((write) => writes.put(withIfMatch(write, etag))))
-  return later.map((write) => write.id)
-}
-
-/** The same for a new write, which a form may make just after the one before it has gone through. */
-async function withOwnLatestVersion(tx: Stores, write: StoredWrite, since = 0): Promise<StoredWrite> {
-  const replaced = write.version ? await tx.replies.index('version').getAll(write.version) : []
-  const [latest] = replaced.filter(({ at }) => at > since).sort((a, b) => b.at - a.at)
-  const etag = latest?.reply.headers.etag
-  return latest && etag ? withOwnLatestVersion(tx, withIfMatch(write, etag), latest.at) : write
 }
 
 async function removeExpiredReplies({ replies }: Stores, limit?: number): Promise<void> {

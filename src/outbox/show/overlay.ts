@@ -1,9 +1,9 @@
 // Lists and watchers reach this through `CREATE_OVERLAY`, so that only an app with an outbox downloads it.
-import { hasSameItems } from '../base/data.js'
-import type { OutboxWrite } from './outbox.js'
-import { withRefsFilled } from './references.js'
-import { dataOf, type JsonCodec } from './replies.js'
-import type { Reply } from './storage/records.js'
+import { hasSameItems } from '../../base/data.js'
+import type { OutboxWrite } from '../outbox.js'
+import { withRefsFilled } from '../references.js'
+import { dataOf, type JsonCodec } from '../replies.js'
+import type { Reply } from '../storage/records.js'
 import type { DoneWrite, WriteList } from './write-list.js'
 
 /** What a list or a watcher has read, as far as an overlay cares. */

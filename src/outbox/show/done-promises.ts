@@ -1,13 +1,14 @@
-import { OutboxError } from './errors.js'
-import { type JsonCodec, toResponse } from './replies.js'
-import type { Queue } from './storage/records.js'
-import type { StoreChange, WriteStore } from './storage/write-store.js'
-import { errorOf, type StrayWrites } from './write-list.js'
+import { OutboxError } from '../errors.js'
+import { type JsonCodec, toResponse } from '../replies.js'
+import type { Queue } from '../storage/records.js'
+import type { StoreChange, WriteStore } from '../storage/write-store.js'
+import { errorOf } from './describe-write.js'
+import type { StrayWrites } from './write-list.js'
 
 /** The `done` of each write that this page made, which any tab may end up sending. */
 export interface DonePromises {
-  /** Runs `storing`, which adds or retries a write, and gives the promise of that write's end. */
-  track(queue: Queue, id: string, storing: () => Promise<void>): Promise<{ done: Promise<Response> }>
+  /** The promise of the end of a write that has just been added, merged into or retried. */
+  expect(queue: Queue, id: string): Promise<Response>
   follow(change: StoreChange): Promise<void>
   /** Looks at every write that is still expected, in case its news was lost. */
   checkAll(): void
@@ -19,8 +20,6 @@ interface Expected {
   done: Promise<Response>
   resolve(response: Response): void
   reject(error: OutboxError): void
-  /** Until then, what the disk has under this id is from before the call. */
-  isStored: boolean
 }
 
 /** Creates the promises of one outbox. */
@@ -35,7 +34,7 @@ export function createDonePromises(store: WriteStore, strays: StrayWrites, codec
 
   async function follow({ queue, ids, done }: StoreChange): Promise<void> {
     if (done && expected.has(done.id)) settle(done.id, toResponse(done.reply))
-    const awaited = ids.filter((id) => expected.get(id)?.isStored)
+    const awaited = ids.filter((id) => expected.has(id))
     // As it is now: what the disk gives may be from before an attempt's end.
     const beingTried = new Set(strays.beingTried)
     const found = awaited.length ? await store.find(queue, awaited).catch(() => []) : []
@@ -48,21 +47,13 @@ export function createDonePromises(store: WriteStore, strays: StrayWrites, codec
   }
 
   return {
-    async track(queue, id, storing) {
-      // A write's failure must settle its old promise, and not that of the retry.
-      await follow({ queue, ids: [id] })
-      const earlier = expected.get(id)
-      const entry = earlier ?? ({ queue, isStored: false } as Expected)
+    expect(queue, id) {
+      const entry = expected.get(id) ?? ({ queue } as Expected)
       entry.done ??= new Promise((resolve, reject) => Object.assign(entry, { resolve, reject }))
       entry.done.catch(() => {})
       expected.set(id, entry)
-      await storing().catch((error) => {
-        if (!earlier) expected.delete(id)
-        throw error
-      })
-      entry.isStored = true
       void follow({ queue, ids: [id] })
-      return { done: entry.done }
+      return entry.done
     },
     follow,
     checkAll() {
