@@ -65,6 +65,10 @@ export const PEERS = {
   large: { label: '10,000 entries', worker: stillfresh('maxEntries: 10000') },
   fewWrites: { label: '1,000 waiting', worker: undefined },
   manyWrites: { label: '10,000 waiting', worker: undefined },
+  fewEdits: { label: '500 waiting', worker: undefined },
+  manyEdits: { label: '5,000 waiting', worker: undefined },
+  autosave: { label: 'with merge', worker: undefined },
+  photos: { label: 'the outbox', worker: undefined },
 }
 
 /** A key of `PEERS`. */

@@ -3,6 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import { minifySync } from 'vite'
 import { launch } from '../../e2e/suites/engines/launch.js'
 import { DevTools } from '../../e2e/support/devtools.js'
+import { residentBytes } from '../../soak/cache/memory.js'
 import { bundle } from '../../testing/bundle.js'
 import { freePort } from '../../testing/free-port.js'
 import { Origin } from '../../testing/origin.js'
@@ -16,6 +17,8 @@ export interface Stage {
   run(peer: Peer, requests: number, task: string, ...args: unknown[]): Promise<number>
   /** Stops the worker of a peer or of an added origin, and waits until it has ended. */
   stopWorker(owner: Peer | Origin): Promise<void>
+  /** The memory of the whole browser now. Only Linux tells. */
+  residentBytes(): number
   /** Starts one more server, which stops with the stage. */
   addOrigin(): Promise<Origin>
   /** Opens a URL in a new tab, and gives the function that closes it. */
@@ -78,6 +81,7 @@ export async function openStage(): Promise<Stage> {
       await devtools.stopWorker(script)
       await devtools.untilGone(script)
     },
+    residentBytes: () => residentBytes(browser.processGroup) ?? Number.NaN,
     async addOrigin() {
       const origin = await new Origin().start()
       added.push(origin)

@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import type { Origin } from '../../testing/origin.js'
 import { BODY_HEADERS, bodyFor, LIST, ROUND_TRIP_MS } from './bodies.js'
+import { OUTBOX_WORKLOADS } from './outbox-workloads.js'
 import { PEERS, type Peer } from './peers.js'
 import { FETCH_VISIT, LIST_VISIT } from './repeat-visit.js'
 import type { Stage } from './stage.js'
@@ -127,38 +128,6 @@ function atScale(title: string, measureFor: (peer: keyof typeof SIZES) => Measur
   }
 }
 
-const WAITING = { fewWrites: 1000, manyWrites: 10_000 }
-const WRITES_AT_A_TIME = 100
-let queued: Promise<unknown> | undefined
-
-/** Queues some writes and sends as many, so that the outbox keeps its size. One of the two is timed. */
-function outboxAtScale(title: string, timed: 'queue' | 'send'): Workload {
-  const fill = (stage: Stage, peer: keyof typeof WAITING): Promise<number> =>
-    stage.run(peer, 0, 'queueWrites', WAITING[peer], WAITING[peer])
-  const measureFor =
-    (peer: keyof typeof WAITING): Measure =>
-    async (stage) => {
-      const queue = await stage.run(
-        peer,
-        0,
-        'queueWrites',
-        WRITES_AT_A_TIME,
-        WAITING[peer] + WRITES_AT_A_TIME,
-      )
-      const send = await stage.run(peer, 0, 'sendWrites', WRITES_AT_A_TIME, WAITING[peer])
-      return { queue, send }[timed]
-    }
-  return {
-    title,
-    prepare: (stage) => (queued ??= fill(stage, 'fewWrites').then(() => fill(stage, 'manyWrites'))),
-    contenders: {
-      [label('manyWrites')]: measureFor('manyWrites'),
-      [label('fewWrites')]: measureFor('fewWrites'),
-    },
-    targets: { [label('fewWrites')]: 1.2 },
-  }
-}
-
 const instantCalls =
   (library: string): Measure =>
   (stage) =>
@@ -224,8 +193,7 @@ export const WORKLOADS: Record<string, Workload> = {
     (peer) => (stage, name) => stage.run(peer, 60, 'storeInTurn', paths(60, 2000, name), SIZES[peer]),
   ),
   'scale-start': atScale('start at 10,000 entries', firstHit),
-  'outbox-queue': outboxAtScale('queue a write behind 10,000', 'queue'),
-  'outbox-send': outboxAtScale('send a write of 10,000', 'send'),
+  ...OUTBOX_WORKLOADS,
   memory: {
     title: 'repeat read, memory: true',
     contenders: {

@@ -19,6 +19,9 @@ test('writes arrive once, in order and as their user, whatever happens meanwhile
     'write after a sign-out, same path',
     'write after a sign-out, reference',
     'sign-out with a cookie',
+    'outage of 500s',
+    'outage of the refresh',
+    'hanging upload',
     'retried by its owner',
   ])
     expect(counts[kind], kind).toBeGreaterThan(0)

@@ -22,10 +22,22 @@ const ENDINGS = [
 /** What that write has to do with the one before it. */
 const RELATIONS = ['unrelated', 'same path', 'reference'] as const
 
+/** What every request gets, reads too. With the 401, the token endpoint is down as well. */
+const OUTAGES = {
+  'outage of 500s': 500,
+  'outage of 503s': 503,
+  'outage of 429s': 429,
+  'outage of the refresh': 401,
+}
+/** More than a 500 gets from a healthy API. */
+const TRIES_IN_AN_OUTAGE = 6
+
 /** Each in turn, so that a short run meets them all. The seed picks their order, their tab and their moment. */
 const FAULTS = [
   'outage',
   'outage',
+  ...Object.keys(OUTAGES),
+  'hanging upload',
   'closed tab',
   'closed tab',
   'reload',
@@ -51,7 +63,7 @@ const MAKE_WRITES = `async (writes) => {
 }`
 
 const SHOWN = `outbox.getSnapshot().writes.map(({ json, state, error, attempts }) =>
-  ({ name: json.name, state, reason: error?.reason, attempts }))`
+  ({ name: json?.name, state, reason: error?.reason, attempts }))`
 
 const RETRY_KEPT = `Promise.all(outbox.getSnapshot().writes
   .filter(({ error }) => error?.reason === 'user')
@@ -92,7 +104,11 @@ export async function soak(
 
   origin.serveScript('/stillfresh.js', APP_SCRIPT)
   const server = new KeyedApi(origin)
-  server.handle = () => (network.oneIn(20) ? sleep(100, undefined) : undefined)
+  server.handle = ({ path }) => {
+    if (path === '/api/files') return new Promise(() => {})
+    return network.oneIn(20) ? sleep(100, undefined) : undefined
+  }
+  origin.on('/token', () => ({ status: server.outage ? 503 : 401 }))
   server.fault = ({ headers }) => {
     if (isDown) return network.oneIn(2) ? 'down' : { status: 502 }
     if (isRefused || !senderOf(headers)) return { status: 401 }
@@ -114,6 +130,7 @@ export async function soak(
 
   async function load(page: Page): Promise<void> {
     await open(page, { user: hasCookie ? null : user }, origin.url)
+    await page.evaluate(`globalThis.refresh = () => stillfresh.http.post('/token').text(), 0`)
     if (hasCookie) await nameUser(page)
   }
 
@@ -187,7 +204,7 @@ export async function soak(
     const showing = (): Shown | undefined => shown[tab]?.find(({ name }) => name === late.name)
     while (showing()?.state === 'sending') shown = await settle()
     const isAmong = (requests: { body: string }[]): boolean =>
-      requests.some(({ body }) => JSON.parse(body).name === late.name)
+      requests.some(({ body }) => body.includes(`"name":"${late.name}"`))
     if (relation === 'unrelated' && !isAmong(server.received))
       lateProblems.push(`${late.name} was not tried at once`)
     const own = late.isAccepted && (showing() || !isAmong(server.applied)) ? [late] : []
@@ -220,6 +237,24 @@ export async function soak(
     while ((await page.evaluate<number>(backlog)) > MAX_BACKLOG && !isDown) await sleep(100)
   }
 
+  /** Tries the first write again and again, which must not fail it. */
+  async function sitOut(page: Page, status: number): Promise<void> {
+    server.outage = { status }
+    for (let tries = 0; tries < TRIES_IN_AN_OUTAGE; tries++) await flush(page)
+    server.outage = undefined
+  }
+
+  /** One tab's upload hangs, and another discards it. */
+  async function discardUpload(from: Page, by: Page): Promise<void> {
+    const uploads = (): number => origin.count('/api/files')
+    const before = uploads()
+    const id = await from.evaluate<string>(
+      `outbox.post('files', { body: new Uint8Array(200_000) }).then(({ id }) => id)`,
+    )
+    while (uploads() === before) await from.evaluate('void outbox.flush()').then(() => sleep(100))
+    await by.evaluate(`outbox.discard('${id}')`)
+  }
+
   async function playRound(round: number, fault: (typeof FAULTS)[number]): Promise<void> {
     const victim = random.pick(TABS)
     const mayBeCutOff = (tab: number): boolean =>
@@ -242,7 +277,10 @@ export async function soak(
     }
     if (fault === 'reload') await load(tabAt(victim))
     if (fault === 'killed browser') await profile.kill().then(launch)
+    const status = OUTAGES[fault as keyof typeof OUTAGES]
+    if (status) await sitOut(tabAt(victim), status)
     await writing
+    if (fault === 'hanging upload') await discardUpload(tabAt(victim), tabAt(random.pick(TABS)))
     const next = user === 'ada' ? 'bob' : 'ada'
     if (fault === 'change of user') await changeUser(tabAt(victim), next)
     if (ending) await endSession(round, victim, ending).then(() => signIn(tabAt(victim), next, true))

@@ -134,6 +134,7 @@ test('a healthy API fails a write after four 500s, or after 15 minutes of other 
   expect(failsAt(Array(9).fill([reply(500)]))).toBe(3)
   for (const trouble of [undefined, reply(408), reply(502), reply(507)])
     expect(failsAt(Array(40).fill([trouble]), 30_000)).toBe(30)
+  expect(failsAt(Array(40).fill([undefined]), 55_000)).toBe(17)
 })
 
 const trouble = fc.constantFrom(

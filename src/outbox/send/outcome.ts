@@ -163,9 +163,12 @@ function countEvidence(
   if (!isSuspect) return { errors: 0, probedAt: 0, probesAnswered: 0, health: undefined }
   if (health && health !== 'healthy') return { errors: 0, probedAt: now, probesAnswered: 0, health }
   const endsMinute = !!health && isMinuteOver(write, now)
+  // Attempts do not fall on the minute, so the next minute starts where this one ended. A long gap counts as one.
+  const isOnTime = now > write.probedAt && now < write.probedAt + 2 * MINUTE_MS
+  const nextMinute = isOnTime ? write.probedAt + MINUTE_MS : now
   return {
     errors: health && verdict === 'waits 4 tries' ? write.errors + 1 : 0,
-    probedAt: endsMinute ? now : write.probedAt || now,
+    probedAt: endsMinute ? nextMinute : write.probedAt || now,
     probesAnswered: write.probesAnswered + Number(endsMinute),
     health: health ?? write.health,
   }

@@ -47,6 +47,34 @@ export const outbox: Scenarios = {
     expect(api.keys).toHaveLength(2)
   },
 
+  async 'outbox: a large body outlasts a reload, and edits in a new tab build on those of a closed one'({
+    tab,
+    origin,
+  }) {
+    const api = new KeyedApi(origin)
+    api.fault = () => 'down'
+    api.handle = () => ({ headers: { etag: '"2"' } })
+    const edit = (tab: Tab): Promise<void> =>
+      tab.run(async ({ outbox }) => {
+        const body = new Blob(['a'.repeat(9_000_000), 'end'])
+        await outbox.put('files/1', { body, headers: { 'if-match': '"1"' } })
+      })
+    await start(tab)
+    await edit(tab)
+    await tab.goto(origin)
+    await tab.run(() => sessionStorage.clear())
+    await start(tab)
+    await edit(tab)
+    api.fault = () => undefined
+    await expect.poll(() => flush(tab)).toEqual([])
+    expect(
+      api.applied.map(({ body, headers }) => [body.length, body.slice(-4), headers['if-match']]),
+    ).toEqual([
+      [9_000_003, 'aend', '"1"'],
+      [9_000_003, 'aend', '"2"'],
+    ])
+  },
+
   async 'outbox: two tabs send each write once and in order, past one that is refused'({ tab, origin }) {
     const api = new KeyedApi(origin)
     api.handle = ({ body }) => (body === 'bad' ? { status: 422 } : undefined)
