@@ -6,7 +6,7 @@ import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { fileURLToPath } from 'node:url'
 import { gzipSync } from 'node:zlib'
-import { expect as baseExpect, chromium, type Page } from '@playwright/test'
+import { chromium, type Page } from '@playwright/test'
 import { build } from 'vite'
 import { chromiumOptions } from '../../e2e/support/chromium.js'
 import { Origin } from '../../testing/origin.js'
@@ -15,51 +15,70 @@ const APPS = ['stillfresh', 'tanstack']
 const PAGE_SIZE = 20
 /** Longer than the second for which TanStack's persister holds back a save. */
 const QUIET_MS = 1500
+const ROUND_TRIP_MS = 300
+const RUNS = 5
 const API = /^\/api\//
 
 type Figures = Record<string, string | number>
+/** A run's figures, and the milliseconds of its steps. */
+type Run = { figures: Figures; times: Record<string, number> }
 type Renders = Record<'list' | 'row' | 'detail', number>
 
-const expect = baseExpect.configure({ timeout: 30_000 })
 const press = (page: Page, name: string): Promise<void> =>
   page.getByRole('button', { name, exact: true }).click()
-const rows = (page: Page) => page.getByRole('listitem')
 
-const STEPS: Record<string, (page: Page, origin: Origin) => Promise<void>> = {
-  async 'first visit'(page, origin) {
-    await page.goto(origin.url)
-    await expect(rows(page)).toHaveCount(PAGE_SIZE)
-    await page.waitForFunction('navigator.serviceWorker.controller')
+/** What a person does, and an expression that is true once the page shows the right thing. */
+interface Step {
+  act(page: Page, origin: Origin): Promise<unknown>
+  shows: string
+}
+
+const ROWS = `document.querySelectorAll('li')`
+const HEADING = `document.querySelector('h1, h2')?.textContent`
+const hasRows = (pages: number): string => `${ROWS}.length >= ${pages * PAGE_SIZE}`
+const secondRowIs = (title: string): string => `${ROWS}[1]?.textContent === '${title}'`
+const choose = (page: Page, state: string): Promise<unknown> => page.getByRole('combobox').selectOption(state)
+
+const STEPS: Record<string, Step> = {
+  'first visit': { act: (page, origin) => page.goto(origin.url), shows: hasRows(1) },
+  'load a second page': { act: (page) => press(page, 'More'), shows: hasRows(2) },
+  'load a third': { act: (page) => press(page, 'More'), shows: hasRows(3) },
+  'open an issue': { act: (page) => press(page, 'Issue 2'), shows: `${HEADING} === 'Issue 2'` },
+  'edit it': {
+    act: (page) => press(page, 'Save'),
+    shows: `${HEADING} === 'Edited' && ${secondRowIs('Edited')}`,
   },
-  async 'load two more pages'(page) {
-    for (const pages of [2, 3]) {
-      await press(page, 'More')
-      await expect(rows(page)).toHaveCount(pages * PAGE_SIZE)
-    }
+  'change the filter': { act: (page) => choose(page, 'open'), shows: secondRowIs('Issue 3') },
+  'change it back': {
+    act: (page) => choose(page, 'all'),
+    shows: `${secondRowIs('Edited')} && ${hasRows(3)}`,
   },
-  async 'open an issue'(page) {
-    await press(page, 'Issue 2')
-    await expect(page.getByRole('heading')).toHaveText('Issue 2')
-  },
-  async 'edit it'(page) {
-    await press(page, 'Save')
-    await expect(page.getByRole('heading')).toHaveText('Edited')
-    await expect(rows(page).nth(1)).toHaveText('Edited')
-  },
-  async 'change the filter'(page) {
-    await page.getByRole('combobox').selectOption('open')
-    await expect(rows(page).nth(1)).toHaveText('Issue 3')
-  },
-  async 'change it back'(page) {
-    await page.getByRole('combobox').selectOption('all')
-    await expect(rows(page).nth(1)).toHaveText('Edited')
+  leave: { act: (page) => page.getByRole('link').click(), shows: `${HEADING} === 'Settings'` },
+  Back: { act: (page) => page.goBack(), shows: hasRows(3) },
+  reload: { act: (page) => page.reload(), shows: hasRows(3) },
+  'reload with the server stopped': {
+    act: (page, origin) => origin.stop().then(() => page.reload()),
+    shows: hasRows(3),
   },
 }
+
+/** Notes, by the page's own clock, when the last action began and when each step's sight first came after it. */
+const STOPWATCH = `{
+  const sights = { ${Object.entries(STEPS).map(([name, { shows }]) => `'${name}': () => ${shows}`)} }
+  let startedAt = 0
+  globalThis.times = {}
+  for (const type of ['click', 'change', 'popstate'])
+    addEventListener(type, () => { startedAt = performance.now(); times = {} }, true)
+  new MutationObserver(() => {
+    for (const name in sights) if (sights[name]()) times[name] ??= performance.now() - startedAt
+  }).observe(document, { subtree: true, childList: true, characterData: true })
+}`
 
 /** An API that, like Express, has an `ETag` on everything and calls nothing fresh. */
 function serveIssues(origin: Origin): void {
   const issues = Array.from({ length: 100 }, (_, index) => ({ id: index + 1, title: `Issue ${index + 1}` }))
-  origin.on(API, ({ method, path, query, body }) => {
+  origin.on(API, async ({ method, path, query, body }) => {
+    await sleep(ROUND_TRIP_MS)
     const issue = issues.find(({ id }) => path.endsWith(`/${id}`))
     if (issue && method === 'PATCH') Object.assign(issue, JSON.parse(body))
     const matching = issues.filter(({ id }) => query.get('state') === 'all' || id % 2)
@@ -85,8 +104,9 @@ async function deploy(app: string, origin: Origin): Promise<Figures> {
     const body = readFileSync(join(outDir, path), 'utf8')
     const isScript = path.endsWith('.js')
     const reply = { body, headers: { 'content-type': isScript ? 'text/javascript' : 'text/html' } }
-    origin.on(`/${path}`, reply)
-    if (!isScript) origin.on('/', reply)
+    const answer = (): Promise<object> => sleep(ROUND_TRIP_MS, reply)
+    origin.on(`/${path}`, answer)
+    if (!isScript) origin.on('/', answer)
     else bytes[/^(sw|workbox)/.test(path) ? 'worker' : 'page'] += gzipSync(body, { level: 9 }).length
   }
   rmSync(outDir, { recursive: true })
@@ -104,7 +124,7 @@ async function deploy(app: string, origin: Origin): Promise<Figures> {
 async function takeCounts(page: Page, origin: Origin): Promise<string> {
   const read = async (): Promise<string> => {
     const { list, row, detail } = await page.evaluate<Renders>('renders')
-    return `${origin.count(API)}; ${list} / ${row} / ${detail}`
+    return `${await page.getByRole('listitem').count()}; ${origin.count(API)}; ${list} / ${row} / ${detail}`
   }
   let before: string
   let counts = await read()
@@ -118,33 +138,43 @@ async function takeCounts(page: Page, origin: Origin): Promise<string> {
   return counts
 }
 
-async function measure(app: string, page: Page): Promise<Figures> {
+async function measure(app: string, page: Page): Promise<Run> {
   const origin = await new Origin().start()
   try {
     serveIssues(origin)
-    const figures = await deploy(app, origin)
-    for (const [name, step] of Object.entries(STEPS)) {
-      await step(page, origin)
-      figures[name] = await takeCounts(page, origin)
+    const run: Run = { figures: await deploy(app, origin), times: {} }
+    await page.addInitScript(STOPWATCH)
+    for (const [name, { act }] of Object.entries(STEPS)) {
+      await act(page, origin)
+      await page.waitForFunction(`'${name}' in times`)
+      run.times[name] = await page.evaluate<number>(`times['${name}']`)
+      await page.waitForFunction('navigator.serviceWorker.controller')
+      run.figures[name] = await takeCounts(page, origin)
     }
-    await origin.stop()
-    await page.reload()
-    await press(page, 'Edited')
-    await expect(page.getByRole('heading')).toHaveText('Edited')
-    return { ...figures, 'rows after a reload with the server stopped': await rows(page).count() }
+    return run
   } finally {
-    await origin.stop()
+    await Promise.all([origin.stop(), page.close()])
   }
+}
+
+function cellOf(runs: Run[], name: string): string | number | undefined {
+  const figure = runs.at(-1)?.figures[name]
+  const times = runs.flatMap(({ times }) => times[name] ?? []).sort((a, b) => a - b)
+  return times.length ? `**${times[Math.floor(times.length / 2)]?.toFixed(0)} ms**; ${figure}` : figure
 }
 
 const browser = await chromium.launch(chromiumOptions())
 try {
-  const results: Figures[] = []
-  for (const app of APPS) results.push(await measure(app, await browser.newPage()))
+  const results = APPS.map((): Run[] => [])
+  for (let count = 0; count < RUNS; count++)
+    for (const [index, app] of APPS.entries())
+      results[index]?.push(await measure(app, await browser.newPage()))
   console.log(`| | ${APPS.join(' | ')} |\n|---|---|---|`)
-  for (const name of Object.keys(results[0] ?? {}))
-    console.log(`| ${name} | ${results.map((figures) => figures[name]).join(' | ')} |`)
-  console.log('\nEach step: requests; renders of the list / rows / detail.')
+  for (const name of Object.keys(results[0]?.[0]?.figures ?? {}))
+    console.log(`| ${name} | ${results.map((runs) => cellOf(runs, name)).join(' | ')} |`)
+  console.log(
+    `\nEach step: the median time of ${RUNS} runs; rows on screen; requests; renders of the list / rows / detail.`,
+  )
 } finally {
   await browser.close()
 }

@@ -1,5 +1,5 @@
 // The markup that both apps share. It counts its renders.
-import { memo, useState } from 'react'
+import { memo, useEffect, useState } from 'react'
 
 globalThis.renders = { list: 0, row: 0, detail: 0 }
 
@@ -49,12 +49,16 @@ export function DetailView({ issue, error, isSaving, onSave }) {
 export function Layout({ List, Detail }) {
   const [state, setState] = useState('all')
   const [id, setId] = useState()
+  const [hash, setHash] = useState(location.hash)
+  useEffect(() => addEventListener('popstate', () => setHash(location.hash)), [])
+  if (hash) return <h2>Settings</h2>
   return (
     <>
       <select value={state} onChange={(event) => setState(event.target.value)}>
         <option>all</option>
         <option>open</option>
       </select>
+      <a href="#settings">Settings</a>
       <List state={state} onOpen={setId} />
       {id && <Detail id={id} />}
     </>

@@ -59,7 +59,7 @@ const makePhotos = (stage: Stage): Promise<number> => stage.run('photos', 0, 'ma
 export const OUTBOX_WORKLOADS: Record<string, Workload> = {
   'outbox-queue': writes('queue a write behind 10,000', 'queue'),
   'outbox-send': writes('send a write of 10,000', 'send'),
-  'outbox-edits': edits('send an edit of 5,000, with If-Match', 'send'),
+  'outbox-edits': edits('send an edit of 5,000, with a list open', 'send'),
   'outbox-merge': {
     title: 'send 100 offline edits, with merge',
     // It throws unless all of these arrive in two requests.

@@ -194,6 +194,14 @@ export const WORKLOADS: Record<string, Workload> = {
   ),
   'scale-start': atScale('start at 10,000 entries', firstHit),
   ...OUTBOX_WORKLOADS,
+  'list-page': {
+    title: 'a page of a list of 50,000 rows',
+    contenders: {
+      '50,000 rows': (stage) => stage.run('browser', 0, 'loadPages', 50_000, 50, 1),
+      '500 rows': (stage) => stage.run('browser', 0, 'loadPages', 500, 2, 25),
+    },
+    targets: { '500 rows': 2 },
+  },
   memory: {
     title: 'repeat read, memory: true',
     contenders: {

@@ -24,12 +24,10 @@ export function App(): ReactNode {
       <main className={openId && 'has-detail'}>
         <IssueBrowser openId={openId} />
         {!openId && <Tour />}
-        {openId &&
-          (/^\d+$/.test(openId) ? (
-            <IssueDetail key={key} id={Number(openId)} />
-          ) : (
-            <NewIssue key={key} id={openId} />
-          ))}
+        {openId === 'new' && <NewIssue key={key} />}
+        {openId && openId !== 'new' && (
+          <IssueDetail key={key} id={/^\d+$/.test(openId) ? Number(openId) : openId} />
+        )}
         <UnsentWrites />
       </main>
       <Inspector />

@@ -103,6 +103,24 @@ test('a waiting edit keeps its place in the chain across a sign-out, which later
   expect((await dumpDatabase(page)).renewals).toEqual([])
 })
 
+test('the next edit has the new ETag on disk, where an earlier release looks for it', async ({
+  page,
+  server,
+}) => {
+  checkVersions(server)
+  await open(page)
+  for (const json of [1, 2, 3]) await edit(page, json)
+  server.fault = ({ body }) => (body === '1' ? undefined : 'down')
+  await flush(page)
+  const writes = (await dumpDatabase(page)).writes
+    .map(({ value }) => value)
+    .toSorted((a, b) => a.place - b.place)
+  expect(writes.map(({ headers, version }) => [headers['if-match'], version[3]])).toEqual([
+    ['"2"', '"1"'],
+    ['"1"', '"1"'],
+  ])
+})
+
 test('sending 60 edits costs a few writes to disk for each', async ({ page, server }) => {
   checkVersions(server)
   await open(page, { cache: 'none' })
@@ -118,7 +136,7 @@ test('sending 60 edits costs a few writes to disk for each', async ({ page, serv
   })
   await reconnect(page, server)
   expect(server.applied).toHaveLength(60)
-  expect(await page.evaluate('puts')).toBeLessThanOrEqual(4 * 60)
+  expect(await page.evaluate('puts')).toBeLessThanOrEqual(5 * 60)
 })
 
 test.describe('merge', () => {
@@ -147,9 +165,9 @@ test.describe('merge', () => {
     expect(server.bodies).toEqual(['0', '200'])
     expect(
       await page.evaluate(() =>
-        Promise.all([saves[0], saves[199]].map(async ({ done }) => (await done).status)),
+        Promise.all([saves[0], saves[199]].map(async ({ done }) => (await done).json())),
       ),
-    ).toEqual([200, 200])
+    ).toEqual([{ id: 102 }, { id: 102 }])
   })
 
   test('joins the fields of patches, and nothing that could change the result', async ({ page, server }) => {

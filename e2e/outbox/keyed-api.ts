@@ -24,6 +24,8 @@ export class KeyedApi {
   outage: Reply | undefined
   /** What happens to a write on its way. */
   fault: (request: Received) => Fault = () => undefined
+  /** Answers reads, in place of the list of all that was applied. */
+  read: ((request: Received) => Reply | 'down') | undefined
   /** The API's own part. It may take its time, and refuses a write by giving a 4xx. */
   handle: (request: Received) => Reply | undefined | Promise<Reply | undefined> = () => undefined
   readonly #answers = new Map<unknown, { body: string; reply?: Reply }>()
@@ -46,6 +48,8 @@ export class KeyedApi {
     if (request.method === 'OPTIONS') return { status: 204 }
     if (this.outage) return this.outage
     if (request.method === 'GET' || request.method === 'HEAD') {
+      const given = this.read?.(request)
+      if (given) return given === 'down' ? response.destroy() : given
       const json = this.applied.map(({ id, body }) => ({ id, body }))
       return { json, headers: { 'cache-control': 'max-age=600' } }
     }

@@ -129,20 +129,22 @@ test('when the API moves to a new host, new writes go, and the old ones can be m
   ])
 })
 
-test("a tab of the last release leaves the new host's writes alone", async ({
+test("a tab with the old base leaves the new host's writes alone, and its own are shown as failed", async ({
   page,
   context,
   otherOrigin,
   server,
 }) => {
   const options = { name: 'main' }
-  const old = await open(await context.newPage(), { base: `${otherOrigin.url}/api`, options })
   server.fault = () => 'down'
   await post(await open(page, { options }), 'new')
-  await flush(page)
-  server.fault = () => undefined
+  const old = await open(await context.newPage(), { base: `${otherOrigin.url}/api`, options })
   await flush(old)
-  await expectStates(page)
+  await otherOrigin.stop()
+  await post(old, 'late')
+  server.fault = () => undefined
+  await flush(page)
+  await expectStates(page, 'failed')
   expect(server.applied).toMatchObject([{ body: 'new', headers: { authorization: 'Bearer token-of-ada' } }])
 })
 
@@ -195,4 +197,43 @@ test("formerNames also takes what an old tab queues later, and no other user's w
     'two ada',
     'of bob bob',
   ])
+})
+
+test('formerNames also moves the writes of an outbox that keeps its name', async ({
+  page,
+  otherOrigin,
+  server,
+}) => {
+  const base = `${otherOrigin.url}/api`
+  await open(page, { base, options: { name: 'uploads' } })
+  await otherOrigin.stop()
+  await post(page, 'old')
+  await flush(await open(page, { options: { name: 'uploads', formerNames: [base] } }))
+  expect(server.bodies).toEqual(['old'])
+})
+
+test('the call of a write that is taken over hears so', async ({ page, context, server }) => {
+  server.fault = () => 'down'
+  const old = await open(await context.newPage(), { base: '/api/v1' })
+  const end = old.evaluate(async () => (await outbox.post('notes')).done.catch(({ reason }) => reason))
+  await expect.poll(() => server.received.length).toBeGreaterThan(0)
+  await open(page, { base: '/api/v2', options: { formerNames: ['/api/v1'] } })
+  expect(await end).toBe('closed')
+})
+
+test("a write to another origin waits for an earlier release's sender, which has one lock for a queue", async ({
+  page,
+  otherOrigin,
+}) => {
+  const remote = remoteApi(otherOrigin)
+  await open(page)
+  await page.evaluate(async (url) => {
+    const name = `stillfresh:outbox ${JSON.stringify(['ada', '', `${location.origin}/api`])}`
+    globalThis.release = await new Promise((held) => navigator.locks.request(name, () => new Promise(held)))
+    await outbox.post(url, { body: 'pay' })
+  }, `${otherOrigin.url}/api/orders`)
+  await expect.poll(() => page.evaluate(async () => (await navigator.locks.query()).pending.length)).toBe(1)
+  expect(remote.received).toEqual([])
+  await page.evaluate('release()')
+  await expect.poll(() => remote.bodies).toEqual(['pay'])
 })

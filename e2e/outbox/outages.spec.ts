@@ -180,3 +180,42 @@ test.describe('an attempt that hangs', () => {
     ])
   })
 })
+
+test("a file of the page's own origin is no evidence", async ({ page, origin, server }) => {
+  origin.on('/locales/en.json', { json: {} })
+  await open(page, { cache: 'none', base: '/' })
+  await page.evaluate(() => api.get('locales/en.json').json())
+  server.outage = { status: 500 }
+  await page.evaluate(() => outbox.post('api/notes'))
+  await tryForMinutes(page, 5)
+  await expectStates(page, 'waiting')
+})
+
+test('a no-store read that the app itself repeats is evidence', async ({ page, origin }) => {
+  origin.on('/api/feed', { json: [], headers: { 'cache-control': 'no-store' } })
+  origin.on('/api/notes', ({ method }) => ({ status: method === 'POST' ? 500 : 404 }))
+  await open(page, { cache: 'none' })
+  for (const _ of [1, 2]) await page.evaluate(() => api.get('feed').json())
+  await post(page, 'poison')
+  await tryForMinutes(page, 4)
+  await expectStates(page, 'failed')
+})
+
+test("a read that crossed a change of user is not repeated as the next user's", async ({
+  page,
+  origin,
+  server,
+}) => {
+  let answer = () => {}
+  origin.on('/api/users/ada', () => new Promise((resolve) => (answer = () => resolve({ json: {} }))))
+  await open(page, { cache: 'createCache' })
+  const read = page.evaluate(() => stillfresh.createClient('/api').get('users/ada').json())
+  await expect.poll(() => origin.count('/api/users/ada')).toBe(1)
+  await page.evaluate(() => signIn('bob'))
+  answer()
+  await read
+  server.fault = () => ({ status: 500 })
+  await post(page, 'one')
+  await flush(page)
+  expect(origin.count('/api/users/ada')).toBe(1)
+})

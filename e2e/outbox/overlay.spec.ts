@@ -120,7 +120,6 @@ test("a watcher and Vue's useOutbox follow the writes, and the cache holds none"
     .poll(() => page.evaluate(() => [shown.data.value, shown.writes.value.length]))
     .toEqual([['one'], 1])
   expect(await page.evaluate(() => api.get('notes').json())).toEqual([])
-  await expect(page.evaluate(() => stillfresh.watch(api, 'notes', { outbox }))).rejects.toThrow(
-    'beside "apply"',
-  )
+  const wrong = page.evaluate(() => stillfresh.watch(api, 'notes', { outbox, apply: { addAt: 'top' } }))
+  await expect(wrong).rejects.toThrow('"addAt" must be')
 })

@@ -381,3 +381,38 @@ test('flush gives up after timeoutMs, and a wrong argument is named', async ({ p
   const names = ['"timeoutMs"', "'done' or 'failed'", '"merge"', '"url"', '"formerNames"']
   expect(messages).toEqual(names.map((name) => expect.stringMatching(`^TypeError.*${name}`)))
 })
+
+for (const [status, reply, state] of [
+  [307, { json: [] }, []],
+  [301, { status: 204 }, ['paused']],
+  [301, { status: 206, json: [] }, ['paused']],
+  [301, { status: 405 }, ['paused']],
+]) {
+  test(`after a ${status} that adds a slash, where a GET gets ${JSON.stringify(reply)}, a POST is ${state[0] ?? 'done'}`, async ({
+    page,
+    origin,
+  }) => {
+    origin.on('/api/notes', { status, headers: { location: '/api/notes/' } })
+    origin.on('/api/notes/', ({ method }) => (method === 'POST' ? { json: { id: 1 } } : reply))
+    await post(await open(page), 'one')
+    await flush(page)
+    expect(await page.evaluate('states()')).toEqual(state)
+  })
+}
+
+test('failed writes are not walked past again for each write behind them', async ({ page, server }) => {
+  await open(page, { cache: 'none' })
+  server.fault = () => ({ status: 422 })
+  const steps = await page.evaluate(async () => {
+    let steps = 0
+    const step = IDBCursor.prototype.continue
+    IDBCursor.prototype.continue = function () {
+      steps++
+      return step.call(this)
+    }
+    await Promise.all(Array.from({ length: 60 }, () => post('bad')))
+    await outbox.flush()
+    return steps
+  })
+  expect([server.received.length, steps < 5 * 60]).toEqual([60, true])
+})

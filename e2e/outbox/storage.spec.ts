@@ -36,30 +36,57 @@ test('writes outlast clear(), unregister() and a killed browser', async ({ profi
   await expect.poll(() => server.bodies).toEqual(['one', 'two'])
 })
 
-test('with the quota full a call rejects, and earlier writes still go out', async ({
-  profile,
-  origin,
-  server,
-}) => {
-  server.fault = () => 'down'
-  const page = await profile.launch()
-  const session = await page.context().newCDPSession(page)
-  await session.send('Storage.overrideQuotaForOrigin', { origin: origin.url, quotaSize: 1_000_000 })
-  await open(page, { cache: 'none' }, origin.url)
-  await post(page, 'one', 'two')
-  const tooLarge = () =>
-    outbox
-      .post('files', { body: Uint8Array.from({ length: 3_000_000 }, () => Math.random() * 256) })
-      .catch(({ reason, message }) => `${reason}: ${message}`)
-  expect(await page.evaluate(tooLarge)).toMatch(/^storage: .*storage is full/)
-  await session.send('Storage.overrideQuotaForOrigin', { origin: origin.url, quotaSize: 1 })
-  // Chromium looks at the quota again only when a write does not fit in what it last found free.
-  await page.evaluate(tooLarge)
-  expect(await page.evaluate(() => post('three').catch(({ reason }) => reason))).toBe('storage')
-  server.fault = () => undefined
-  await flush(page)
-  await expectStates(page)
-  expect(server.bodies).toEqual(['one', 'two'])
+test.describe('with the quota full', () => {
+  /** Opens the app in an outage, and gives the function that uses up its quota. */
+  async function openSmall(profile, origin, server, start = {}) {
+    server.fault = () => 'down'
+    const page = await profile.launch()
+    const session = await page.context().newCDPSession(page)
+    const setQuota = (quotaSize) =>
+      session.send('Storage.overrideQuotaForOrigin', { origin: origin.url, quotaSize })
+    await setQuota(1_000_000)
+    await open(page, { cache: 'none', ...start }, origin.url)
+    const tooLarge = () =>
+      outbox
+        .post('files', { body: Uint8Array.from({ length: 3_000_000 }, () => Math.random() * 256) })
+        .catch(({ reason, message }) => `${reason}: ${message}`)
+    async function fill() {
+      expect(await page.evaluate(tooLarge)).toMatch(/^storage: .*storage is full/)
+      await setQuota(1)
+      // Chromium looks at the quota again only when a write does not fit in what it last found free.
+      await page.evaluate(tooLarge)
+      expect(await page.evaluate(() => post('more').catch(({ reason }) => reason))).toBe('storage')
+    }
+    return { page, fill }
+  }
+
+  test('a call rejects, and earlier writes go out once, past one that is refused', async ({
+    profile,
+    origin,
+    server,
+  }) => {
+    const { page, fill } = await openSmall(profile, origin, server)
+    await page.evaluate(() => outbox.put('notes/1', { body: 'edit', headers: { 'if-match': '"1"' } }))
+    await post(page, 'bad', 'two')
+    await fill()
+    server.handle = ({ body }) => (body === 'bad' ? { status: 422 } : { headers: { etag: '"2"' } })
+    server.fault = () => undefined
+    await flush(page)
+    await expectStates(page, 'failed')
+    expect(server.bodies).toEqual(['edit', 'two'])
+  })
+
+  test('writes that cannot be taken over hold nothing back', async ({ profile, origin, server }) => {
+    const { page, fill } = await openSmall(profile, origin, server, { base: '/api/v1' })
+    await post(page, 'old')
+    await post(await open(page, { cache: 'none', base: '/api/v2' }, origin.url), 'own')
+    await fill()
+    server.fault = () => undefined
+    await flush(
+      await open(page, { cache: 'none', base: '/api/v2', options: { formerNames: ['/api/v1'] } }, origin.url),
+    )
+    expect(server.bodies).toContain('own')
+  })
 })
 
 test('a database of a newer format is refused, and left as it is', async ({ page, server }) => {
@@ -148,7 +175,7 @@ test('what format 1 stored is sent', async ({ page, origin, server }) => {
 })
 
 test.describe('a large body', () => {
-  const LARGE = `new Blob(Array.from({ length: 30 }, (_, index) => String(index % 10).repeat(1_000_000)))`
+  const LARGE = `new Blob(Array.from({ length: 36 }, (_, index) => String(index % 10).repeat(1_000_000)))`
 
   test('is never read into memory, lets a later write be stored first, and still arrives first', async ({
     page,
@@ -167,7 +194,7 @@ test.describe('a large body', () => {
     await open(page, { cache: 'none' })
     server.fault = () => undefined
     await flush(page)
-    const whole = Array.from({ length: 30 }, (_, index) => String(index % 10).repeat(1_000_000)).join('')
+    const whole = Array.from({ length: 36 }, (_, index) => String(index % 10).repeat(1_000_000)).join('')
     expect([server.bodies[0] === whole, server.bodies[1]]).toEqual([true, '"small"'])
     expect((await dumpDatabase(page)).bodies).toEqual([])
   })

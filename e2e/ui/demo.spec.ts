@@ -113,6 +113,7 @@ test('an issue is created, edited and commented on in an outage, and arrives aft
   await expect(rows(page).first()).toHaveText(/^Better words#401 · open · new\s*$/, RECOVERY)
   await expect(unsent(page)).toBeHidden()
   await rows(page).first().click()
+  await page.reload()
   await detail(page).getByRole('button', { name: 'Show comments' }).click()
   await expect(detail(page).getByRole('region', { name: 'Comments' }).getByRole('listitem')).toHaveText([
     'From a tunnel',

@@ -31,15 +31,18 @@ import { failedAfterSignOut, type Prompts } from './send/outcome.js'
 import { createSender, type SenderParts } from './send/sender.js'
 import { createAttemptsUnderWay } from './send/under-way.js'
 import { createDonePromises } from './show/done-promises.js'
+import { createFinishedWrites } from './show/finished-writes.js'
 import { type CreateOverlay, createOverlay } from './show/overlay.js'
 import { type StrayWrites, WriteList } from './show/write-list.js'
-import { createLargeBodies, MAX_SMALL_BODY_BYTES } from './storage/large-bodies.js'
+import { connect } from './storage/connection.js'
+import { createLargeBodies, MAX_SMALL_BODY_BYTES, storing } from './storage/large-bodies.js'
+import { OwnerStore } from './storage/owner-store.js'
 import { type Queue, queueName } from './storage/records.js'
 import { type StoreChange, WriteStore } from './storage/write-store.js'
 import { thisTab } from './tab.js'
 
-/** What the outboxes of an app's tabs tell each other. `reload`: the user or all their writes may have changed. */
-type Message = LockMessage | ({ type: 'change' } & StoreChange) | { type: 'reload' }
+/** What the outboxes of an app's tabs tell each other. `reload`: the user or all their writes may have changed, and a queue may have been `taken` over. */
+type Message = LockMessage | ({ type: 'change' } & StoreChange) | { type: 'reload'; taken?: Queue }
 
 const isStrings = (value: unknown): boolean => Array.isArray(value) && value.every(STRING[0])
 
@@ -79,12 +82,14 @@ export function createOutbox(api: Client, options: OutboxOptions = {}): Outbox {
   let channel = isSupported ? new BroadcastChannel(database) : undefined
   const post = (message: Message): void => channel?.postMessage(message)
 
-  const store = new WriteStore(database, clientOptions, (change) => {
+  const connection = connect(database)
+  const ownerStore = new OwnerStore(connection)
+  const store = new WriteStore(connection, client, (change) => {
     post({ type: 'change', ...change })
     follow(change)
   })
-  const credentials = createCredentialQueues(name, client, store)
-  const owners = createOwners(name, pageUser, credentials, store, () => post({ type: 'reload' }))
+  const credentials = createCredentialQueues(name, client, ownerStore)
+  const owners = createOwners(name, pageUser, credentials, ownerStore, () => post({ type: 'reload' }))
   const strays: StrayWrites = { queues: new Map(), beingTried: new Set() }
   const list = new WriteList(store, owners, strays, client)
   const promises = createDonePromises(store, strays, clientOptions)
@@ -94,11 +99,11 @@ export function createOutbox(api: Client, options: OutboxOptions = {}): Outbox {
   const earlierCalls = (): Promise<void> => inTurn(async () => {})
   const largeBodies = createLargeBodies(store, locks, earlierCalls)
   const underWay = createAttemptsUnderWay(store)
-  const shared = { client, store, list, locks, database, closed: signal }
-  const moves = createMoves(shared, formerNames, () => post({ type: 'reload' }))
+  const shared = { client, store, ownerStore, list, locks, database, closed: signal }
+  const moves = createMoves(shared, formerNames, (taken) => post({ type: 'reload', taken }))
   const keys = createKeyPolicy(client, store)
-  const askHealth = createHealthCheck(client, pageUser, signal)
-  const parts: SenderParts = { ...shared, owners, credentials, keys, askHealth, underWay, largeBodies, moves }
+  const health = createHealthCheck(client, signal)
+  const parts: SenderParts = { ...shared, owners, credentials, keys, health, underWay, largeBodies, moves }
   const sender = createSender(parts)
   const oneAttempts = createOneAttempts(parts, strays, follow)
 
@@ -120,11 +125,12 @@ export function createOutbox(api: Client, options: OutboxOptions = {}): Outbox {
 
   function hear(message: Message): void {
     if (message.type === 'change') follow(message)
-    else if (message.type === 'reload') catchUp()
+    else if (message.type === 'reload') catchUp(message.taken)
     else locks.hear(message)
   }
 
-  function catchUp(): void {
+  function catchUp(taken?: Queue): void {
+    if (taken) promises.close(taken)
     reload()
     promises.checkAll()
     underWay.abortDiscarded()
@@ -138,6 +144,7 @@ export function createOutbox(api: Client, options: OutboxOptions = {}): Outbox {
   function hearCache(event: CacheEvent): void {
     if (event.type === 'reset' && pageUser) {
       list.keepOnlyUser(event.user)
+      health.forgetReads()
       reload()
     } else if (event.type === 'outages' && !event.outages.length && !cache?.online) {
       sender.noteApiBack()
@@ -189,10 +196,10 @@ export function createOutbox(api: Client, options: OutboxOptions = {}): Outbox {
   ): Promise<{ queued: Promise<QueuedWrite> }> {
     const { id } = write
     // What it refers to may still lie under a former name.
-    if (referredIds(write).length && !hasLeft && formerNames.length) await moves.settle(queue)
+    if (referredIds(write).length && !hasLeft) await moves.settle(queue)
     if (body && body.size > MAX_SMALL_BODY_BYTES && !write.isMergeable && !hasLeft) {
       const { stored } = await largeBodies.add(queue, id, body, () =>
-        store.add(queue, { ...write, isStoring: true }),
+        store.add(queue, { ...write, ...storing() }),
       )
       return { queued: stored.then(() => accepted(queue, id)) }
     }
@@ -248,7 +255,7 @@ export function createOutbox(api: Client, options: OutboxOptions = {}): Outbox {
       const own = new Listeners<[OutboxWrite, Response?]>()
       own.add(listener as (write: OutboxWrite) => void)
       const stop = list.listeners.add((done, failed) => {
-        if (event === 'done') for (const { write, reply } of done) own.tell(write, toResponse(reply))
+        if (event === 'done') for (const { shown, reply } of done) own.tell(shown, toResponse(reply))
         else for (const write of failed) own.tell(write)
       })
       return () => {
@@ -294,10 +301,11 @@ export function createOutbox(api: Client, options: OutboxOptions = {}): Outbox {
       promises.close()
       channel?.close()
       channel = undefined
-      store.close()
+      connection.close()
     },
   }
-  const overlay: CreateOverlay = (target) => createOverlay(list, clientOptions, target)
+  const finished = createFinishedWrites(store, list, clientOptions)
+  const overlay: CreateOverlay = (target) => createOverlay({ list, finished, codec: clientOptions }, target)
   Object.assign(outbox.subscribe, { [CREATE_OVERLAY]: overlay })
   if (channel) start(channel)
   return outbox

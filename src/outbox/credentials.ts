@@ -6,8 +6,8 @@ import type { Auth } from '../client/options.js'
 import { setHeader } from '../client/request/fields.js'
 import { DEFAULT_LIMIT_MS } from '../client/send/timeout.js'
 import type { OutboxClient } from './outbox-client.js'
+import type { OwnerStore } from './storage/owner-store.js'
 import type { Queue } from './storage/records.js'
-import type { WriteStore } from './storage/write-store.js'
 
 /** With no user, writes belong to the client's credentials, and to those that a refresh makes of them. */
 export interface CredentialQueues {
@@ -62,7 +62,7 @@ const isOpaque = (digest: string): boolean => !!digest && !digest.startsWith(NAM
 export function createCredentialQueues(
   name: string,
   client: OutboxClient,
-  store: WriteStore,
+  store: OwnerStore,
 ): CredentialQueues {
   const { auth } = client.settings.options
   const refreshes: Refreshes | undefined = Object(auth).renew?.[REFRESHES]

@@ -3,12 +3,13 @@ import { isUnder, pathOf, tryUrl } from '../base/http/urls.js'
 import type { OutboxClient } from './outbox-client.js'
 import { type Locks, queueLock } from './send/lock.js'
 import type { WriteList } from './show/write-list.js'
-import { type Problem, type Queue, queueName, type StoredWrite } from './storage/records.js'
+import type { OwnerStore } from './storage/owner-store.js'
+import { type Queue, queueName, type StoredWrite } from './storage/records.js'
 import type { WriteStore } from './storage/write-store.js'
 
-/** Follows such changes for one outbox. */
+/** Follows `formerNames` for one outbox. */
 export interface Moves {
-  /** Takes over the former queues of the one that the list shows, and fails what is left at another base. */
+  /** Has the queue that the list shows take over its former ones, and moves its writes off the former bases. */
   settle(queue: Queue): Promise<void>
   /** Gives whether a queue that has changed is a former one, as when a tab of the last release is still open. */
   hear(queue: Queue): boolean
@@ -17,26 +18,19 @@ export interface Moves {
 interface MovesParts {
   client: OutboxClient
   store: WriteStore
+  ownerStore: OwnerStore
   list: WriteList
   locks: Locks
   database: string
   closed: AbortSignal
 }
 
-/** Why a write cannot go, if it was queued under a base on another origin than the client's is now. */
-export function movedProblem({ home }: OutboxClient, { baseOrigin }: StoredWrite): Problem | undefined {
-  if (!baseOrigin || baseOrigin === home) return undefined
-  const message = `the API has moved from ${baseOrigin} to ${home}. Move the write with retry(id, { url }), or list the old base in "formerNames"`
-  return { reason: 'network', message }
-}
-
-/** Creates them. `onTaken` hears that a queue has taken writes over. */
+/** Creates them. `onTaken` hears of each queue whose writes have been taken over. */
 export function createMoves(
-  { client, store, list, locks, database, closed }: MovesParts,
+  { client, store, ownerStore, list, locks, database, closed }: MovesParts,
   formerNames: readonly string[],
-  onTaken: () => void,
+  onTaken: (from: Queue) => void,
 ): Moves {
-  const startedAt = Date.now()
   /** Each former name, with the base URL that it stands for, if any. A default name is that URL in its absolute form. */
   const bases = new Map<string, string | undefined>()
   for (const name of formerNames) {
@@ -46,49 +40,52 @@ export function createMoves(
   }
   let last: { name: string; settled: Promise<void> } | undefined
 
-  async function takeOver(from: Queue, to: Queue): Promise<boolean> {
-    const base = bases.get(from[2])
-    const move = <Target extends { url: string }>(target: Target): Target =>
-      base && client.base && isUnder(target.url, base)
-        ? {
-            ...target,
-            url: client.base + target.url.slice(base.length),
-            baseOrigin: client.home,
-            isKeyAllowed: false,
-          }
-        : target
-    // A tab of the last release may be sending the first of them.
-    return locks.hold(queueLock(database, from), () => store.takeOver(from, to, move), closed)
+  /** With the client's base in place of a former one. */
+  function rebase<Target extends { url: string }>(target: Target, base: string | undefined): Target {
+    if (!base || !client.base || !isUnder(target.url, base)) return target
+    return {
+      ...target,
+      url: client.base + target.url.slice(base.length),
+      base: client.base,
+      isKeyAllowed: false,
+    }
   }
+
+  /** The same for a write under a fixed name. One whose record has no base must at least lie outside the client's. */
+  function rebaseOwn(write: StoredWrite): StoredWrite {
+    const wasUnder = (base: string | undefined): boolean =>
+      write.base
+        ? write.base === base
+        : !!base && isUnder(write.url, base) && !isUnder(write.url, client.base)
+    return write.base === client.base ? write : rebase(write, [...bases.values()].find(wasUnder))
+  }
+
+  /** No tab may be sending one of a queue's writes meanwhile. */
+  const withQueue = <Result>(queue: Queue, work: () => Promise<Result>): Promise<Result> =>
+    locks.hold(queueLock(database, queue), work, { signal: closed })
 
   async function settle(queue: Queue): Promise<void> {
     const [user, credentials, name] = queue
-    let hasTaken = false
-    for (const former of bases.keys())
-      if (former !== name && (await takeOver(await store.continuedQueue([user, credentials, former]), queue)))
-        hasTaken = true
-    if (hasTaken) {
-      onTaken()
+    for (const [former, base] of bases) {
+      if (former === name) continue
+      const from = await ownerStore.continuedQueue([user, credentials, former])
+      if (!(await withQueue(from, () => store.takeOver(from, queue, (target) => rebase(target, base)))))
+        continue
+      onTaken(from)
       await list.reload()
     }
-    // One that is younger than this outbox comes from a newer release, whose own tabs send it.
-    const problemOf = (write: StoredWrite): Problem | undefined =>
-      write.state !== 'failed' && (write.createdAt ?? 0) <= startedAt
-        ? movedProblem(client, write)
-        : undefined
-    const ids = list.stored.filter(problemOf).map(({ id }) => id)
-    if (ids.length) await store.fail(queue, ids, problemOf)
+    const ids = list.writes.flatMap(({ stored }) => (rebaseOwn(stored) === stored ? [] : stored.id))
+    if (ids.length) await withQueue(queue, () => store.moveUrls(queue, ids, rebaseOwn))
   }
 
   return {
-    settle(queue) {
-      if (last?.name !== queueName(queue)) {
-        last = { name: queueName(queue), settled: settle(queue) }
-        last.settled.catch(() => {
-          last = undefined
-        })
-      }
-      return last.settled
+    async settle(queue) {
+      if (!bases.size) return
+      if (last?.name !== queueName(queue)) last = { name: queueName(queue), settled: settle(queue) }
+      // With the quota full it fails. It is tried again once the queue's own writes have gone, and made room.
+      await last.settled.catch(() => {
+        last = undefined
+      })
     },
     hear(queue) {
       if (bases.has(queue[2])) last = undefined

@@ -1,8 +1,9 @@
 import { isCsrfHeader, looksLikeCredential } from '../base/http/credential-headers.js'
-import { pathOf } from '../base/http/urls.js'
+import { isUnder, pathOf } from '../base/http/urls.js'
 import type { CallSettings } from '../client/call.js'
 import { type Client, findClientSettings } from '../client/create-client.js'
 import type { OutboxOptions } from './outbox.js'
+import type { Problem, WriteContent } from './storage/records.js'
 
 /** The client that an outbox sends with, how it does, and what its headers are for. Their names are in lower case. */
 export interface OutboxClient extends Pick<OutboxOptions, 'classify' | 'idempotencyKey'> {
@@ -28,4 +29,11 @@ export function describeClient(api: Client, options: OutboxOptions): OutboxClien
   const isCredential = (name: string): boolean => named.includes(name) || looksLikeCredential(name)
   const isAddedAtSending = (name: string): boolean => isCredential(name) || isCsrfHeader(name)
   return { settings, base, home, classify, idempotencyKey, isCredential, isAddedAtSending }
+}
+
+/** Why a write cannot go, if it was queued under a base on another origin than the client's is now. */
+export function movedProblem({ home }: OutboxClient, { base }: WriteContent): Problem | undefined {
+  if (!base || isUnder(base, home)) return undefined
+  const message = `the API has moved from ${base} to ${home}. Move the write with retry(id, { url }), or list the old base in "formerNames"`
+  return { reason: 'network', message }
 }

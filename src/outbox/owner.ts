@@ -2,8 +2,8 @@ import type { PageUser } from '../page/page-user.js'
 import type { UserChoice } from '../protocol/user-choice.js'
 import type { CredentialQueues } from './credentials.js'
 import { OutboxError } from './errors.js'
+import type { OwnerStore } from './storage/owner-store.js'
 import type { Queue } from './storage/records.js'
-import type { WriteStore } from './storage/write-store.js'
 
 /** Who is using the device. */
 export interface Owner {
@@ -46,7 +46,7 @@ export function createOwners(
   name: string,
   pageUser: PageUser | undefined,
   credentials: CredentialQueues,
-  store: WriteStore,
+  store: OwnerStore,
   onNoted: () => void,
 ): Owners {
   let noted: UserChoice | undefined

@@ -12,9 +12,8 @@ import { toParams } from '../client/request/params.js'
 import { prepareCall } from '../client/request/prepare-call.js'
 import { deriveSettings, targetUrl } from '../client/settings.js'
 import { OutboxError } from './errors.js'
-import { movedProblem } from './moves.js'
 import type { EditOptions, WriteChanges, WriteOptions } from './outbox.js'
-import type { OutboxClient } from './outbox-client.js'
+import { movedProblem, type OutboxClient } from './outbox-client.js'
 import { holdsRef } from './references.js'
 import type { StoredWrite } from './storage/records.js'
 import type { Amend, NewWrite } from './storage/write-store.js'
@@ -66,8 +65,8 @@ function withoutOwnQuery(settings: CallSettings): CallSettings {
 }
 
 /** A balancer's base is just one of its hosts, and so says nothing of a move. */
-const baseOriginOf = ({ base, home, settings }: OutboxClient, url: string): string | undefined =>
-  base && !settings.route && isUnder(url, home) ? home : undefined
+const baseOf = ({ base, home, settings }: OutboxClient, url: string): string | undefined =>
+  base && !settings.route && isUnder(url, home) ? base : undefined
 
 /** Checks and encodes a call. All is copied before the first `await`, so the caller may change its objects. */
 export async function prepareWrite(
@@ -123,7 +122,7 @@ export async function prepareWrite(
     json: isJson ? (call.body as string) : undefined,
     bodyBytes: encoded?.size,
     meta: copiedMeta,
-    baseOrigin: baseOriginOf(client, call.url.href),
+    base: baseOf(client, call.url.href),
     isMergeable: merge,
     createdAt,
     tab: tab.id,
@@ -154,7 +153,7 @@ function changeHeaders(
     setHeader(headers, name, value)
   }
   const changesTag = changed.some(([name]) => name.toLowerCase() === 'if-match')
-  const formerTags = [...(write.formerTags ?? []), write.headers['if-match'] ?? []].flat()
+  const formerTags = [...(write.formerTags ?? []), write.version?.[3] ?? []].flat()
   return { headers: Object.fromEntries(headers), ...(changesTag && { formerTags }) }
 }
 
@@ -174,7 +173,7 @@ export function prepareChanges(client: OutboxClient, changes: WriteChanges): Ame
     if (moved) throw new OutboxError(moved.reason, `outbox.retry: ${moved.message}`)
     const becomesJson = json !== undefined && write.json === undefined
     return {
-      ...(url && { url, baseOrigin: baseOriginOf(client, url), isKeyAllowed: false }),
+      ...(url && { url, base: baseOf(client, url), isKeyAllowed: false }),
       ...(json !== undefined && { json, bodyBytes: undefined }),
       ...((headers.length > 0 || becomesJson) && changeHeaders(write, headers, becomesJson)),
     }

@@ -1,7 +1,7 @@
 // A ref is a string, so that it can be a row's id in a list, a route or a template until the real one is known.
 import { isObject, isPlainObject } from '../base/data.js'
 import { dataOf, type JsonCodec } from './replies.js'
-import type { Reply, StoredWrite, WriteContent } from './storage/records.js'
+import { type Reply, type StoredWrite, type WriteContent, withVersion } from './storage/records.js'
 
 const ID = '[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}'
 
@@ -24,7 +24,10 @@ export function createRef(id: string, field: string): string {
 export const holdsRef = (text: string): boolean => new RegExp(refPattern()).test(text)
 
 /** The ids of the writes that a write refers to. */
-export function referredIds({ url, json = '' }: WriteContent): string[] {
+export function referredIds({
+  url,
+  json = '',
+}: Pick<WriteContent, 'url'> & { json?: string | undefined }): string[] {
   const matches = `${url} ${json}`.matchAll(new RegExp(refPattern(), 'g'))
   return [...new Set(Array.from(matches, ([, id]) => id as string))]
 }
@@ -73,7 +76,7 @@ export function fillRefs(write: StoredWrite, id: string, reply: Reply, codec: Js
     const typed =
       write.json && fill(write.json, `(?<!\\\\)"${ref}"(?!\\s*:)`, (value) => stringifyJson(value))
     const json = typed && fill(typed, ref, (value) => JSON.stringify(asText(value)).slice(1, -1))
-    return { ...write, url, json, refs: write.refs.filter((other) => other !== id) }
+    return withVersion({ ...write, url, json, refs: write.refs.filter((other) => other !== id) })
   } catch (error) {
     return withBrokenRef(write, `the reply that it refers to ${(error as Error).message}`)
   }
@@ -92,4 +95,12 @@ export function withRefsFilled<Value>(root: Value, id: string, data: unknown): V
     return Array.isArray(value) ? filled.map(([, item]) => item) : Object.fromEntries(filled)
   }
   return fill(root, []) as Value
+}
+
+/** A URL with the value in place of each ref for whose write `replyOf` has a reply. It throws if that lacks the field. */
+export function withUrlFilled(url: string, replyOf: (id: string) => { data: unknown } | undefined): string {
+  return url.replace(new RegExp(refPattern(), 'g'), (ref, id, hex) => {
+    const done = replyOf(id)
+    return done ? encodeURIComponent(asText(fieldOf(done.data, fromHex(hex)))) : ref
+  })
 }

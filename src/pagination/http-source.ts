@@ -4,9 +4,8 @@ import type { Client } from '../client/create-client.js'
 import { DecodeError, StatusError } from '../client/errors.js'
 import { clientSettings, optionsOf } from '../client/inspect.js'
 import type { RequestOptions } from '../client/options.js'
-import type { CachingFetch } from '../protocol/transport.js'
 import { type ObservedCall, observeCall } from './observed-call.js'
-import type { LoadedPage, PagePosition, PageRead, PageSource } from './source.js'
+import type { Address, LoadedPage, PagePosition, PageRead, PageSource } from './source.js'
 
 /** The answer to the request for one page. */
 export interface PageReply {
@@ -28,9 +27,13 @@ export type PageReadAgain<T> = PageContent<T> & PageReply
 /** How to ask one API for a page, and how to understand the answer. */
 export interface PageProtocol<T> {
   first: PagePosition
-  /** Makes the call with these options, and resolves with its decoded body. */
-  send(position: PagePosition, options: RequestOptions): Promise<unknown>
-  read(reply: PageReply, options: RequestOptions): PageContent<T> | Promise<PageContent<T>>
+  /** What its requests are made of beside the client and the options, and their schema. */
+  inputs: unknown
+  /** Makes the call with these options. Gives its decoded body, and the response that hooks have left, if it knows. */
+  send(position: PagePosition, options: RequestOptions): Promise<{ body: unknown; response?: Response }>
+  read(reply: PageReply): PageContent<T>
+  /** Checks what `read` has found, which may take further requests. */
+  confirm?(reply: PageReply, content: PageContent<T>, options: RequestOptions): Promise<void>
   /** This error status only means that the listing ended before the position. */
   isPastEnd?: ((status: number, position: PagePosition) => boolean) | undefined
 }
@@ -46,21 +49,19 @@ export function httpSource<T>(client: Client, options: RequestOptions, api: Page
   const controls = typeof cache === 'object' ? cache : undefined
   const skipsCopies = cache === false || cache === 'no-store' || cache === 'reload'
 
-  // Cache controls with no transport are a mistake, which the client must still see.
-  const optionsFor = ({ through }: Pick<PageRead, 'through'>): RequestOptions =>
-    through && (transport || !controls) ? { ...options, fetch: through(transport as CachingFetch) } : options
-
   async function readPage(
     position: PagePosition,
     read: Omit<PageRead, 'mode'>,
     call: ObservedCall,
   ): Promise<LoadedPage<T>> {
-    let body: unknown
+    let reply: PageReply | undefined
     let content: PageContent<T> = { items: [], next: undefined }
     try {
       const sent = { ...call.options, ...(read.once && { retry: false as const }), signal: read.signal }
-      body = await api.send(position, sent)
-      content = await api.read({ ...call.answer(), position, body }, sent)
+      const result = await api.send(position, sent)
+      reply = { ...call.answer(), position, ...result }
+      content = api.read(reply)
+      await api.confirm?.(reply, content, sent)
     } catch (error) {
       if (error instanceof DecodeError && isHtml(call.answer().response))
         Object.defineProperty(error, CAME_AS_HTML, { value: true })
@@ -76,7 +77,8 @@ export function httpSource<T>(client: Client, options: RequestOptions, api: Page
       cache: info,
       storedAt,
       request,
-      body,
+      response: reply?.response,
+      body: reply?.body,
       url: isRead ? withoutFragment(request.url) : undefined,
     }
   }
@@ -85,12 +87,12 @@ export function httpSource<T>(client: Client, options: RequestOptions, api: Page
     readPage(
       position,
       read,
-      observeCall(client, optionsFor(read), { mode: skipsCopies ? undefined : FETCH_MODES[read.mode] }),
+      observeCall(client, options, { ...read, mode: skipsCopies ? undefined : FETCH_MODES[read.mode] }),
     )
 
   const loadCopy: PageSource<T>['loadCopy'] = async (position, read) => {
-    const onlyStored = { ...optionsFor(read), cache: { ...controls, onlyIfCached: true } }
-    const call = observeCall(client, onlyStored, { isCopyOnly: true })
+    const onlyStored = { ...options, cache: { ...controls, onlyIfCached: true } }
+    const call = observeCall(client, onlyStored, { isCopyOnly: true, through: read.through })
     try {
       return await readPage(position, read, call)
     } catch (error) {
@@ -101,6 +103,20 @@ export function httpSource<T>(client: Client, options: RequestOptions, api: Page
   }
 
   const mayHaveCopies = transport && (controls || cache === 'default')
-  const inputs = [options, clientSettings(client)]
-  return { first: api.first, client, inputs, transport, load, ...(mayHaveCopies && { loadCopy }) }
+  return {
+    first: api.first,
+    client,
+    inputs: [api.inputs, options, clientSettings(client)],
+    transport,
+    load,
+    ...(mayHaveCopies && { loadCopy }),
+    reinterpret: (page, position) =>
+      page.response ? { ...page, ...api.read({ ...page, position } as PageReply) } : page,
+  }
+}
+
+/** The address of what a client reads at this URL. `paging` names the params that page it. */
+export function addressOf(client: Client, url: URL, options: RequestOptions, paging: string[] = []): Address {
+  const added = clientSettings(client).params.map(([name]) => name)
+  return { url, ownParams: [...paging, ...added], trailing: optionsOf(client, options).trailing }
 }

@@ -7,7 +7,8 @@ import type { RowCount } from './strategies/count-rows.js'
 type SeenPage = LoadedPage<unknown> & Pick<RowCount<unknown>, 'untraced'>
 
 const RUNAWAY_PAGES = 10_000
-const IDENTICAL_PAGES = 3
+/** No check looks further back than this. */
+export const IDENTICAL_PAGES = 3
 
 /** Whether a page gives an item again because the one before it had more rows than were counted. */
 function repeatsUncounted(before: SeenPage, page: SeenPage): boolean {
@@ -28,9 +29,9 @@ function repeatsUncounted(before: SeenPage, page: SeenPage): boolean {
 /** Keeps count of one walk through a listing, and stops one that would never end. */
 export class PageCounter {
   readonly #plan: Plan<unknown>
-  readonly #visited = new Set<string>()
-  #pages = 0
-  #items = 0
+  readonly #visited: Set<string>
+  #pages: number
+  #items: number
   #latest: SeenPage | undefined
   #signature: string | undefined
   #identical = 0
@@ -40,8 +41,12 @@ export class PageCounter {
   /** What the pages gave as the total. With more than one, the listing may have changed while it was read. */
   readonly #totals = new Set<number>()
 
-  constructor(plan: Plan<unknown>) {
+  /** It can take up a walk that has had so many `pages` and `items`, and has `visited` these positions, by their keys. */
+  constructor(plan: Plan<unknown>, { pages = 0, items = 0, visited = [] as string[] } = {}) {
     this.#plan = plan
+    this.#pages = pages
+    this.#items = items
+    this.#visited = new Set(visited)
   }
 
   get itemsLeft(): number {

@@ -8,7 +8,7 @@ import type { HeaderValues, Path, RequestOptions } from '../client/options.js'
 import { toPairs } from '../client/request/fields.js'
 import type { ResponsePromise } from '../client/response/response-promise.js'
 import { isTrusted } from '../client/settings.js'
-import { httpSource, type PageReadAgain } from './http-source.js'
+import { addressOf, httpSource, type PageReadAgain, type PageReply } from './http-source.js'
 import { observeCall } from './observed-call.js'
 import { createPaginator, type Paginator } from './paginator.js'
 import { type PagingOptions, pagingRules } from './plan.js'
@@ -86,9 +86,13 @@ export function paginate<T = unknown>(
     return client.request(method, target, { ...merged, trailing: '' })
   }
 
-  function readBody(position: PagePosition, base: RequestOptions): Promise<unknown> {
-    const response = send(strategy.request(position, call), base)
-    return strategy.schema ? response.json(strategy.schema) : response.json()
+  async function readBody(
+    position: PagePosition,
+    base: RequestOptions,
+  ): Promise<Pick<PageReply, 'body' | 'response'>> {
+    const sent = send(strategy.request(position, call), base)
+    const body = await (strategy.schema ? sent.json(strategy.schema) : sent.json())
+    return { body, response: await sent }
   }
 
   /** Reads another page, to check the end that a call found. A look at a stored copy stays with stored copies. */
@@ -102,14 +106,15 @@ export function paginate<T = unknown>(
       { ...callOptions, cache },
       isCopyOnly ? { isCopyOnly } : { mode: 'no-cache' },
     )
-    const body = await readBody(position, { ...observed.options, signal })
-    const reply = { ...observed.answer(), position, body }
+    const result = await readBody(position, { ...observed.options, signal })
+    const reply = { ...observed.answer(), position, ...result }
     return { ...reply, ...strategy.read(reply) }
   }
 
   const first = strategy.first(call)
   const source = httpSource(client, callOptions, {
     first,
+    inputs: [method, url, headers, strategy.schema],
     isPastEnd: strategy.isPastEnd,
     send: (position, base) =>
       readBody(position, base).catch(async (error) => {
@@ -117,16 +122,18 @@ export function paginate<T = unknown>(
           await strategy.confirmEnd?.(error, position, (other) => readAgain(other, base))
         throw error
       }),
-    async read(reply, base) {
-      const content = strategy.read(reply)
+    read: (reply) => ({ ...strategy.read(reply), ...(strategy.startsMidway?.(call) && { total: Infinity }) }),
+    async confirm(reply, content, base) {
       if (!content.next && !content.rows)
         await strategy.confirmEmptyEnd?.(reply, (other) => readAgain(other, base))
       if (strategy.header && reply.position === first && content.items.length && !content.next)
         warnIfHidden(strategy.header, reply)
-      return strategy.startsMidway?.(call) ? { ...content, total: Infinity } : content
     },
   })
-  source.inputs = [source.inputs, method, headers]
+  source.address = () => {
+    const paging = Object.keys(strategy.request(first, call).params ?? {})
+    return method.toUpperCase() === 'GET' ? addressOf(client, url, callOptions, paging) : undefined
+  }
   // With the URL in it, a link back to the first page is seen for the repeat that it is.
   source.identify = (position) => fingerprint({ url: url.href, ...position })
   return createPaginator(source, options)

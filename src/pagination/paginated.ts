@@ -69,7 +69,7 @@ export function paginated<T, Args extends unknown[] = [], Context = unknown, Thi
   return function (...args) {
     const call = (pagination: Pagination<Context>): unknown => fn.call(this, pagination, ...args)
     const source = functionSource<T, Context>(call, { page, offset, context }, stopWhenEmpty)
-    return createPaginator(source, options)
+    return createPaginator({ ...source, inputs: [fn, this, args, source.first, stopWhenEmpty] }, options)
   }
 }
 

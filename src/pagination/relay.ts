@@ -28,13 +28,14 @@ export interface RelayOptions<Data, Node> extends PagingOptions, Omit<SharedOpti
 
 /**
  * Runs the query with these variables, and resolves with its `data`. It must make its call through a client
- * and pass all the options on, hooks included: they are how a page learns its response.
+ * and pass all the options on, `fetch` included: that is how a page learns its response.
  */
 export type Execute<Data> = (variables: Record<string, unknown>, options: RequestOptions) => Promise<Data>
 
-/** The nodes of a Relay connection. `client` is the one that `execute` calls through. */
+/** The nodes of a Relay connection. `client` is the one that `execute` calls through, and `query` what it runs. */
 export function paginateRelay<Data, Node>(
   client: Client,
+  query: unknown,
   execute: Execute<Data>,
   variables: object | undefined,
   options: RelayOptions<Data, Node>,
@@ -53,11 +54,12 @@ export function paginateRelay<Data, Node>(
   const fixed = copyData(variables)
   const source = httpSource(client, callOptions, {
     first: {},
+    inputs: [query, fixed, param],
     async send({ cursor }, call) {
       // Thrown only now, so that the nodes of the page before are not lost.
       if (cursor === null)
         throw new PaginationError('"hasNextPage" is true, but there is no "endCursor"', undefined)
-      return execute({ ...fixed, ...(cursor !== undefined && { [param]: cursor }) }, call)
+      return { body: await execute({ ...fixed, ...(cursor !== undefined && { [param]: cursor }) }, call) }
     },
     read: (reply) => readConnection(connection(reply.body as Data), reply),
   })

@@ -1,5 +1,5 @@
+import type { SharedOptions } from '../client/options.js'
 import { type CacheInfo, cacheInfo } from '../protocol/cache-info.js'
-import type { CachingFetch } from '../protocol/transport.js'
 
 /** Where a page starts. Keep it as JSON and pass it as `from`; its fields are not for reading. */
 export type PagePosition = Readonly<Record<string, unknown>>
@@ -19,6 +19,8 @@ export interface LoadedPage<T> extends Page<T> {
   previous?: PagePosition | undefined
   /** The request that read the page. */
   request?: Request | undefined
+  /** Its response, whose body has been read. */
+  response?: Response | undefined
   /** The URL under which a cache announces changes to the page. */
   url?: string | undefined
   /** When a cache stored the body, to tell which of two copies is older. */
@@ -38,14 +40,25 @@ export interface LoadedPage<T> extends Page<T> {
 /** `stored`: whatever copy a cache holds. `validate`: ask the origin even about a fresh copy. */
 export type ReadMode = 'normal' | 'stored' | 'validate'
 
+/** A client's `fetch`. */
+export type Transport = NonNullable<SharedOptions['fetch']>
+
 /** How to read one page. */
 export interface PageRead {
   signal: AbortSignal
   mode: ReadMode
   /** Make one attempt only, because the caller has its own schedule for more. */
   once?: boolean
-  /** Gives the transport to use in place of the client's, which is `undefined` for the global `fetch`. */
-  through?: (transport: CachingFetch | undefined) => CachingFetch
+  /** Gives the transport to use in place of the client's. */
+  through?: ((transport: Transport) => Transport) | undefined
+}
+
+/** Where a listing is read by `GET`. */
+export interface Address {
+  url: URL
+  /** The names of the params that page it, or that its client adds to every request. */
+  ownParams: string[]
+  trailing: string | undefined
 }
 
 /** Anything that has pages. Paginators and lists are two ways to walk one. */
@@ -53,8 +66,11 @@ export interface PageSource<T> {
   first: PagePosition
   /** The client that its pages are read with. */
   client?: object
-  /** What else its requests are made of, by which two listings of one URL can be told apart. */
+  /** All that its requests are made of, and their schema. Sources that are equal in this get the same bodies. */
   inputs?: unknown
+  /** What this source makes of a page that an equal one has read. It may throw. */
+  reinterpret?(page: LoadedPage<T>, position: PagePosition): LoadedPage<T>
+  address?(): Address | undefined
   /** The `fetch` option that its pages are read through. */
   transport?: object | undefined
   load(position: PagePosition, read: PageRead): Promise<LoadedPage<T>>

@@ -29,3 +29,10 @@ export function preciseNow(): number {
 /** The note of a request that a transport has just been given. */
 export const noteOf = (input: unknown): CallNote =>
   callNotes.get(input as object) ?? { signedAt: preciseNow(), deadlineMs: Infinity }
+
+/** Gives a copy of a request the note of its original. */
+export function withNoteOf(original: Request, copy: Request): Request {
+  const note = callNotes.get(original)
+  if (note) callNotes.set(copy, note)
+  return copy
+}

@@ -147,6 +147,7 @@ export function createGraph(target: Target, options: ClientOptions = {}): Graph 
       }
       return paginateRelay(
         reader,
+        [query, operationName],
         (page, call) =>
           execute(query, page, { ...call, operationName, onPartial: onPartial && onPartialPage }),
         variables,

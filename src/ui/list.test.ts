@@ -35,6 +35,7 @@ describe.each(['a cache', 'a plain transport', 'no transport'])('over %s', (tran
       hasPrevious: false,
       stale: false,
       previous: false,
+      unsent: new Set(),
       confirmedAt: undefined,
     })
 
@@ -352,4 +353,20 @@ test('is collected without dispose once it has no subscriber', async () => {
 test('names a wrong argument', () => {
   expect(() => createList([1])).toThrow('expected a paginator')
   expect(() => createList(paginated(() => [])(), { key: 'id' })).toThrow('"key" must be a function')
+})
+
+test('asks for the key of each row once, however many pages there are', async () => {
+  let calls = 0
+  const key = ({ id }) => {
+    calls++
+    return id
+  }
+  const list = createList(
+    paginated(({ offset }) => Array.from({ length: 20 }, (_, index) => ({ id: offset + index })))(),
+    { key },
+  )
+  await list.loadMore()
+  calls = 0
+  for (let page = 1; page < 250; page++) await list.loadMore()
+  expect([list.getSnapshot().items.length, calls]).toEqual([5000, 4980])
 })

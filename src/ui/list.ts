@@ -1,10 +1,21 @@
 import { checkOptions, FUNCTION } from '../base/check-options.js'
 import { type Paginator, planOf } from '../pagination/paginator.js'
-import { pagingRules } from '../pagination/plan.js'
-import type { LoadStatus } from './live/live-pages.js'
-import { reuseUnchanged } from './live/reuse-unchanged.js'
+import { type Plan, pagingRules, trimPage } from '../pagination/plan.js'
+import type { PageSource } from '../pagination/source.js'
+import { createRowJoiner, tidyRows } from './live/join-rows.js'
+import { createPaging, type ListChain } from './live/paging.js'
+import type { LoadStatus } from './live/state.js'
 import { type OverlayOptions, overlayRules } from './overlay-options.js'
-import { createLiveStore, type LiveOptions, liveRules, type Store } from './store.js'
+import { describeInputs } from './restore/describe-inputs.js'
+import { pageCountOf } from './restore/page-counts.js'
+import {
+  createLiveStore,
+  internalsOf,
+  type Listing,
+  type LiveOptions,
+  liveRules,
+  type Store,
+} from './store.js'
 
 /** A list as it is now. */
 export interface ListSnapshot<T> {
@@ -21,6 +32,8 @@ export interface ListSnapshot<T> {
   stale: boolean
   /** The items are those of the list before this one: see `keepPrevious`. */
   previous: boolean
+  /** The keys of the rows that a write of the `outbox` has changed, and that write has yet to go through. */
+  unsent: ReadonlySet<unknown>
   /**
    * When the origin last confirmed the oldest page, in Unix milliseconds. It never causes a snapshot by itself.
    *
@@ -33,7 +46,7 @@ export interface ListSnapshot<T> {
 export interface List<T> extends Store<ListSnapshot<T>> {
   /**
    * Loads the next page, or tries what failed again. Calls made meanwhile join it. A failed read sets
-   * `error`.
+   * `error`, and after one retry further ones wait, with backoff.
    *
    * @example
    * ```ts
@@ -99,28 +112,43 @@ export function listOf<T>(create: () => Paginator<T>, options: ListOptions<T> & 
     ...liveRules(),
     ...overlayRules(options),
   })
-  const { enabled = true, key, maxPages, initialItems } = options
+  const { enabled = true, key, initialItems } = options
   const plan = enabled ? planOf(create()) : undefined
   if (enabled && !plan)
     throw new TypeError('createList: expected a paginator, such as paginate(api, path) returns')
 
-  const { disposed, ...list } = createLiveStore<T, readonly T[], ListSnapshot<T>>(plan, options, {
-    maxPages,
+  const store = createLiveStore<T, readonly T[], ListSnapshot<T>>(plan && listingOf(plan, options), options, {
+    isList: true,
+    key,
     empty: [],
     initial: initialItems && { items: initialItems, identity: initialItems },
-    fromItems: (items) => items,
-    tidy: (items, shown) => reuseUnchanged(shown, withoutRepeats(items, key), key),
+    fromPages: createRowJoiner(key),
+    tidy: (items, shown) => tidyRows(items, shown, key),
     snapshotOf: ({ value, ...state }) => ({ items: value, ...state }),
   })
-  return list
+  const { load } = internalsOf(store)
+  return { ...store, loadMore: () => load('load-more'), loadPrevious: () => load('load-previous') }
 }
 
-function withoutRepeats<T>(items: readonly T[], key: ListOptions<T>['key']): readonly T[] {
-  if (!key) return items
-  const seen = new Set<unknown>()
-  return items.filter((item) => {
-    const id = key(item)
-    // Items with no key are not all the same item.
-    return id == null || (!seen.has(id) && seen.add(id))
-  })
+function listingOf<T>(plan: Plan<T>, { maxPages = Infinity, restore }: ListOptions<T>): Listing<T> {
+  const { source: whole, from, signal } = plan
+  // A position may name only a part of a page.
+  const source: PageSource<T> = {
+    ...whole,
+    load: async (position, read) => trimPage(await whole.load(position, read), position, Infinity),
+    async loadCopy(position, read) {
+      const copy = await whole.loadCopy?.(position, read)
+      return copy && trimPage(copy, position, Infinity)
+    },
+  }
+  const inputs = [whole.inputs, from ?? whole.first, plan.maxPages, plan.maxItems]
+  const count = restore ? pageCountOf(describeInputs(inputs, true)) : undefined
+  return {
+    ...createPaging(plan, { maxPages, firstPages: () => count?.get() ?? 1 }),
+    source,
+    signal,
+    inputs,
+    onPages: (chain) =>
+      chain.pages.length && count?.set((chain as ListChain<T>).start.pagesBefore + chain.pages.length),
+  }
 }

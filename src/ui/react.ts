@@ -10,27 +10,28 @@ import {
 import type { Client } from '../client/create-client.js'
 import type { Path } from '../client/options.js'
 import { NO_WRITES, type Outbox, type OutboxSnapshot } from '../outbox/outbox.js'
-import { type Paginator, planOf } from '../pagination/paginator.js'
-import { positionKey } from '../pagination/plan.js'
+import type { Paginator } from '../pagination/paginator.js'
 import { type Session, type SessionSnapshot, UNKNOWN_SESSION } from '../session/session.js'
-import { type HookOptions, nextStore, type OnlineSource, type Shown, watcherInputs } from './hooks.js'
+import { type Current, type HookOptions, nextStore, type OnlineSource, watcherInputs } from './hooks.js'
 import { type List, type ListContent, type ListOptions, type ListSnapshot, listOf } from './list.js'
-import { type LiveOptions, type Store, setRefreshOptions } from './store.js'
+import type { LoadStatus } from './live/state.js'
+import { followReadFields } from './read-fields.js'
+import { describeInputs } from './restore/describe-inputs.js'
 import {
-  describeInputs,
   findSuspended,
   release,
   releaseAfterThrow,
   type Wanted,
   whenLoaded,
-} from './suspended-stores.js'
+} from './restore/suspended-reads.js'
+import { CONTINUES, internalsOf, type Listing, type Store } from './store.js'
 import {
   type ReadSnapshot,
   type Watcher,
   type WatchOptions,
   type WatchPath,
   type WithInitialData,
-  watch,
+  watcherOf,
 } from './watch.js'
 import { createWriter, type Writer, type WriteSnapshot } from './write.js'
 
@@ -44,14 +45,14 @@ export type UseRead<T> = ReadSnapshot<T> & Pick<Watcher<T>, 'refresh'>
 export type UseWrite<Args extends unknown[], Result> = WriteSnapshot<Result> &
   Pick<Writer<Args, Result>, 'run' | 'reset'>
 
-/** A store's snapshot, with some of its methods beside the fields. */
-function useResult<Snapshot, Methods>(
+/** A store's snapshot, with some of its methods beside the fields. The component renders only for those that it reads. */
+function useResult<Snapshot extends object, Methods extends object>(
   store: Pick<Store<Snapshot>, 'subscribe' | 'getSnapshot'>,
   methods: Methods,
 ): Snapshot & Methods {
-  const snapshot = useSyncExternalStore(store.subscribe, store.getSnapshot, store.getSnapshot)
   // biome-ignore lint/correctness/useExhaustiveDependencies: the methods change only with the store
-  return useMemo(() => ({ ...snapshot, ...methods }), [store, snapshot])
+  const views = useMemo(() => followReadFields(store, internalsOf(store)?.serverSnapshot, methods), [store])
+  return useSyncExternalStore(store.subscribe, views.current, views.atHydration)
 }
 
 function useListResult<T>(list: List<T>): UseList<T> {
@@ -65,18 +66,22 @@ function useStore<Options extends HookOptions, Made extends Store<unknown>>(
   deps: DependencyList,
   make: (options: Options) => Made,
 ): Made {
-  const last = useRef<Shown<Made>>(undefined)
+  const last = useRef<Current<Made>>(undefined)
   // A store does nothing until it has a subscriber, so one made in a render that React throws away costs nothing.
   // biome-ignore lint/correctness/useExhaustiveDependencies: the caller names the dependencies
   const made = useMemo(() => nextStore(make, options, last.current), deps)
   useEffect(() => {
     last.current = made
+    // Unless the next store takes its place at once, `Activity` is hiding the component.
+    return () => {
+      last.current = { ...made, wasHidden: true }
+    }
   }, [made])
 
   const { store } = made
   const { refreshOnFocus, refreshEveryMs } = options ?? {}
   useEffect(
-    () => setRefreshOptions(store, { refreshOnFocus, refreshEveryMs }),
+    () => internalsOf(store).setRefreshOptions({ refreshOnFocus, refreshEveryMs }),
     [store, refreshOnFocus, refreshEveryMs],
   )
   return store
@@ -136,37 +141,56 @@ export function useRead<T = unknown>(
 export function useRead<T = unknown>(client: Client, path?: WatchPath, options?: WatchOptions<T>): UseRead<T>
 export function useRead<T>(client: Client, path?: WatchPath, options?: WatchOptions<T>): UseRead<T> {
   const inputs = [client, watcherInputs(path, options), options?.signal]
-  const watcher = useStore(options, inputs, (next) => watch(client, path, next))
+  const watcher = useStore(options, inputs, (next) => watcherOf(client, path, next))
   return useResult(watcher, { refresh: watcher.refresh })
 }
 
-/** Suspends while a store has nothing to show, and throws the error that left it so. */
-function useSuspension(
-  store: List<unknown> | Watcher<unknown>,
-  isEmpty: boolean,
-  suspend: () => Promise<void>,
-): void {
-  useEffect(() => release(store), [store])
-  const { status, error } = store.getSnapshot()
-  if (!isEmpty) return
-  if (status === 'loading') {
-    // React sends the fallback, and renders the component in the browser.
-    if (typeof window === 'undefined')
-      throw new Error('stillfresh reads nothing on the server: pass initialData or initialItems')
-    throw suspend()
+/** What a listing asks for. `place` is what else tells this read from the app's others. */
+function wantedBy({ source, inputs }: Listing<unknown>, place: unknown): Wanted {
+  return {
+    client: source.client,
+    key: describeInputs([inputs, place], true),
+    place: describeInputs([source.address?.()?.url.pathname, place], true),
   }
-  if (!error) return
-  releaseAfterThrow(store)
-  throw error
 }
 
-/** The options that two components must have in common to wait for one store. */
-function sharedBy({
-  refreshOnFocus,
-  refreshEveryMs,
-  apply,
-}: LiveOptions & { apply?: unknown } = {}): unknown[] {
-  return [refreshOnFocus, refreshEveryMs, apply]
+/** What a list needs beside that. */
+interface Telling {
+  placeOf?(listing: Listing<unknown>): unknown
+  /** Calls the app's function again, which may give another client or ask for something else. */
+  remake?(): Store<unknown>
+}
+
+/** Like `useStore`, but a new store goes on from the one that an earlier try has left. Also gives how to suspend. */
+function useSuspenseStore<Options extends HookOptions, Made extends Store<{ status: LoadStatus }>>(
+  options: Options | undefined,
+  deps: DependencyList,
+  make: (options: Options) => Made,
+  { placeOf, remake }: Telling = {},
+): [Made, (result: UseList<unknown> | UseRead<unknown>) => void] {
+  const wantOf = (listing = internalsOf<unknown>(store).listing as Listing<unknown>): Wanted =>
+    wantedBy(listing, placeOf?.(listing))
+  const continuing = {
+    ...options,
+    [CONTINUES]: (listing: Listing<unknown>) => findSuspended(wantOf(listing)),
+  }
+  const store: Made = useStore(continuing as Options, deps, make)
+  // biome-ignore lint/correctness/useExhaustiveDependencies: what it wants changes only with the store
+  useEffect(() => release(wantOf()), [store])
+
+  /** For a result that has nothing to show: suspends while it loads, and throws the error that has left it so. */
+  function suspend({ status, error }: UseList<unknown> | UseRead<unknown>): void {
+    if (status === 'loading') {
+      // React sends the fallback, and renders the component in the browser.
+      if (typeof window === 'undefined')
+        throw new Error('stillfresh reads nothing on the server: pass initialData or initialItems')
+      throw whenLoaded(store, wantOf(), () => wantOf(remake && internalsOf(remake()).listing))
+    }
+    if (!error) return
+    releaseAfterThrow(wantOf())
+    throw error
+  }
+  return [store, suspend]
 }
 
 function refuseEnabled(hook: string, options: object = {}): void {
@@ -193,16 +217,10 @@ export function useSuspenseRead<T = unknown>(
   options?: Omit<WatchOptions<T>, 'enabled'>,
 ): UseRead<T> & { data: T } {
   refuseEnabled('useSuspenseRead', options)
-  const inputs = watcherInputs(path, options)
-  const { schema, auth, hooks } = options ?? {}
-  const want = (): Wanted => ({
-    client,
-    key: describeInputs([inputs, schema, auth, hooks, sharedBy(options)]),
-  })
-  const make = (next: WatchOptions<T>): Watcher<T> => findSuspended(want()) ?? watch(client, path, next)
-  const watcher = useStore(options, [client, inputs, options?.signal], make)
+  const inputs = [client, watcherInputs(path, options), options?.signal]
+  const [watcher, suspend] = useSuspenseStore(options, inputs, (next) => watcherOf(client, path, next))
   const result = useResult(watcher, { refresh: watcher.refresh })
-  useSuspension(watcher, result.data === undefined, () => whenLoaded(watcher, want))
+  if (result.data === undefined) suspend(result)
   return result as UseRead<T> & { data: T }
 }
 
@@ -227,19 +245,16 @@ export function useSuspenseList<T>(
 ): UseList<T> {
   checkListArguments('useSuspenseList', create, deps)
   refuseEnabled('useSuspenseList', options)
-  function want(): Wanted {
-    const plan = planOf(create())
-    const start = plan && positionKey(plan.source, plan.from ?? plan.source.first)
-    return {
-      client: plan?.source.client,
-      key: describeInputs([create, deps, options?.key, options?.maxPages, sharedBy(options)]),
-      request: describeInputs([start, plan?.source.inputs]),
-    }
-  }
-  const inputs = [options?.maxPages, ...deps]
-  const list = useStore(options, inputs, (next) => findSuspended<List<T>>(want()) ?? listOf(create, next))
+  // What a function of the app's own asks for cannot be seen, so only the code that calls it tells two of them apart.
+  const placeOf = ({ source }: Listing<unknown>): unknown => [deps, source.client ? undefined : create]
+  const [list, suspend] = useSuspenseStore(
+    options,
+    [options?.maxPages, ...deps],
+    (next) => listOf(create, next),
+    { placeOf, remake: () => listOf(create, {}) },
+  )
   const result = useListResult(list)
-  useSuspension(list, !result.items.length && !result.previous, () => whenLoaded(list, want))
+  if (!result.items.length && !result.previous) suspend(result)
   return result
 }
 

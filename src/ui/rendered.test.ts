@@ -2,9 +2,9 @@
 import { Component, createElement as h, Suspense } from 'react'
 import { createRoot } from 'react-dom/client'
 import { describe, expect, onTestFinished, test, vi } from 'vitest'
-import { createClient, createList, paginate, watch } from '../index.js'
+import { bearerAuth, byLink, createClient, createList, paginate, watch } from '../index.js'
 import { channelOf } from '../protocol/events.js'
-import { useRead, useSuspenseList, useSuspenseRead } from './react.js'
+import { useList, useRead, useSuspenseList, useSuspenseRead } from './react.js'
 
 class Boundary extends Component {
   state = {}
@@ -32,6 +32,11 @@ const Count = ({ api, ...options }) => `${useSuspenseRead(api, 'count', options)
 const Item = ({ api, id }) =>
   `${id} ${useRead(api, ['items', id], { initialData: 'one', enabled: !!id }).data}`
 
+function Items({ api, results }) {
+  results.push(useList(() => paginate(api, 'rows')))
+  return results.at(-1).items
+}
+
 describe('suspense', () => {
   const teamOf = ({ headers }) => [headers.get('x-team')]
 
@@ -44,6 +49,16 @@ describe('suspense', () => {
     render(...['a', 'b'].map((team) => h(Rows, { listing: () => listing(api, { 'x-team': team }) })))
     await text().toBe('ab')
     expect(fetch).toHaveBeenCalledTimes(2)
+  })
+
+  test('gives two lists of one URL their own items, with one request', async () => {
+    const { api, fetch } = answering(() => ({ a: ['one'], b: ['two'] }))
+    const { render, text } = mount()
+    const listingOf = (field) => () =>
+      paginate(api, 'rows', { strategy: byLink({ items: (body) => body[field] }) })
+    render(...['a', 'b'].map((field) => h(Rows, { listing: listingOf(field) })))
+    await text().toBe('onetwo')
+    expect(fetch).toHaveBeenCalledTimes(1)
   })
 
   test('names the fix for a listing that is another one at each try', async () => {
@@ -90,5 +105,66 @@ describe('an initial value', () => {
       [undefined, []],
       ['bob', bob.rows],
     ])
+  })
+})
+
+test('a component renders only for the fields that it reads, and a field that is read later is up to date', async () => {
+  let count = 0
+  const { api } = answering(() => [count])
+  const results = []
+  const { render, text } = mount()
+  render(h(Items, { api, results }))
+  await text().toBe('0')
+  await results[1].refresh()
+  count++
+  await results[1].refresh()
+  await text().toBe('1')
+  expect(results).toHaveLength(3)
+  const refreshed = results[2].refresh()
+  expect(results[2].status).toBe('refreshing')
+  await refreshed
+  await expect.poll(() => results.at(-1).status).toBe('ready')
+})
+
+describe('restore', () => {
+  const restore = true
+  async function showAndLeave(store) {
+    const leave = store.subscribe(() => {})
+    await expect.poll(() => store.getSnapshot().status).toBe('ready')
+    leave()
+  }
+
+  test("shows what an equal list had, as this list's selector makes it, and as stale", async () => {
+    const { api } = answering(() => ({ a: [1], b: [2] }))
+    const open = (field, params) =>
+      createList(paginate(api, 'rows', { params, strategy: byLink({ items: (body) => body[field] }) }), {
+        restore,
+      })
+    await showAndLeave(open('a'))
+    expect(open('b').getSnapshot()).toMatchObject({ items: [2], status: 'ready', stale: true })
+    expect(open('a', { q: 'other' }).getSnapshot().items).toEqual([])
+  })
+
+  test('keeps two clients apart, and lets go at a change of user', async () => {
+    const [ann, bob] = ['ann', 'bob'].map((name) => answering(() => name).api)
+    const shown = (api) => watch(api, 'me', { restore }).getSnapshot().data
+    await showAndLeave(watch(ann, 'me', { restore }))
+    expect([shown(ann), shown(ann.extend({})), shown(bob)]).toEqual(['ann', 'ann', undefined])
+    channelOf().announceHere({ type: 'reset', user: 'bob' })
+    expect(shown(ann)).toBeUndefined()
+  })
+
+  test('holds nothing that a token has read while no user is named', async () => {
+    const api = answering(() => 'private').api.extend({ auth: bearerAuth({ token: () => 'of ann' }) })
+    await showAndLeave(watch(api, 'me', { restore }))
+    expect(watch(api, 'me', { restore }).getSnapshot().data).toBeUndefined()
+  })
+
+  test('holds the latest hundred', async () => {
+    const { api } = answering(() => 'held')
+    const open = (id) => watch(api, ['items', id], { restore })
+    await showAndLeave(open(0))
+    await Promise.all(Array.from({ length: 100 }, (_, index) => showAndLeave(open(index + 1))))
+    expect([open(0), open(1)].map((watcher) => watcher.getSnapshot().data)).toEqual([undefined, 'held'])
   })
 })

@@ -1,12 +1,17 @@
 import { LONGEST_TIMER_MS } from '../base/async/deadline.js'
 import { Listeners } from '../base/async/listeners.js'
 import { BOOLEAN, checkOptions, type Rule } from '../base/check-options.js'
-import type { Plan } from '../pagination/plan.js'
+import type { PageSource } from '../pagination/source.js'
+import { createDriver, type Driver, type Owner } from './live/driver.js'
 import { asError } from './live/failures.js'
-import { LivePages } from './live/live-pages.js'
-import type { RefreshOptions } from './live/refresh-triggers.js'
+import { type RefreshOptions, startRefreshTriggers } from './live/refresh-triggers.js'
+import { stopJoining } from './live/shared-requests.js'
 import { type ShownState, ShownValue, type ValueRecipe } from './live/shown-value.js'
+import { type Chain, type State, startingAt, TASKS } from './live/state.js'
+import type { Rules } from './live/step.js'
 import { type OverlayOptions, overlayMakerOf } from './overlay-options.js'
+import { describeInputs } from './restore/describe-inputs.js'
+import { hold, restore } from './restore/held-pages.js'
 
 /** What a component subscribes to. It is a valid Svelte store, and fits React's `useSyncExternalStore`. */
 export interface Store<Snapshot> {
@@ -72,32 +77,70 @@ export interface LiveOptions extends RefreshOptions {
    * `watch` take the list or watcher that the new one replaces.
    */
   keepPrevious?: boolean | Store<unknown> | undefined
+  /** Open with what an equal list or watcher of this tab last showed, as after Back or a reload, and then validate it. */
+  restore?: boolean | undefined
 }
 
-/** A store, with the parts that only some stores show to users. */
-export interface LiveStore<Snapshot> extends Store<Snapshot> {
-  loadMore(): Promise<void>
-  loadPrevious(): Promise<void>
-  /** Aborts when the store is disposed of. */
-  disposed: AbortSignal
+/** What a store reads, and how. */
+export interface Listing<T> extends Rules<T> {
+  source: PageSource<T>
+  signal: AbortSignal | null | undefined
+  /** Listings that are equal in this can take over each other's pages. */
+  inputs: unknown
+  /** What it makes of such pages, if not the same. It may throw. */
+  adopt?(chain: Chain<T>): Chain<T>
+  /** Hears of the pages whenever something has happened. */
+  onPages?(chain: Chain<T>): void
 }
+
+/** A state as a snapshot is made of it. */
+export type Shown<Value> = Omit<ShownState<Value>, 'pages'> & { unsent: ReadonlySet<unknown> }
 
 /** What makes a store a list or a watcher. */
 interface StoreKind<T, Value, Snapshot> extends ValueRecipe<T, Value> {
-  maxPages?: number | undefined
-  snapshotOf(state: ShownState<Value>): Snapshot
+  key?: ((item: T) => unknown) | undefined
+  isList?: boolean
+  snapshotOf(shown: Shown<Value>): Snapshot
 }
 
-/** What is behind each store, by its `subscribe`, which stays the same when a store is copied or wrapped. */
-const internals = /* @__PURE__ */ new WeakMap<object, { live: LivePages<unknown>; shown: unknown }>()
+/** What hooks, and other stores, need of a store. */
+export interface Internals<Snapshot = unknown> {
+  /** Unless it is disabled. */
+  listing: Listing<unknown> | undefined
+  driver: Driver<unknown>
+  shown: unknown
+  /** What a server would have rendered, which has restored nothing and has no outbox. */
+  serverSnapshot: Snapshot
+  /** Aborts when the store is disposed of. */
+  disposed: AbortSignal
+  load(type: 'load-more' | 'load-previous'): Promise<void>
+  setRefreshOptions(options: RefreshOptions): void
+}
+
+/** Where a store keeps them: on its `subscribe`, which stays the same when a store is copied or wrapped. */
+const INTERNALS = /* @__PURE__ */ Symbol()
+
+/** The internals of a store. Any other value has none. */
+export const internalsOf = <Snapshot>(
+  store: Pick<Store<Snapshot>, 'getSnapshot'> | boolean | undefined,
+): Internals<Snapshot> => Object(store).subscribe?.[INTERNALS]
+
+/** A hook's own option: the function that finds a store whose state the new one goes on from. */
+export const CONTINUES = /* @__PURE__ */ Symbol()
+
+/** Options that may have it. */
+export interface Continuing {
+  [CONTINUES]?: ((listing: Listing<unknown>) => Store<unknown> | undefined) | undefined
+}
 
 /** The rules for `LiveOptions`. */
 export const liveRules = (): Record<keyof LiveOptions, Rule> => ({
   enabled: BOOLEAN,
   keepPrevious: [
-    (value) => value === false || internals.has(Object(value).subscribe),
+    (value) => value === false || !!internalsOf(value as Store<unknown>),
     'the list or watcher that this one replaces, or `true` in a hook',
   ],
+  restore: BOOLEAN,
   refreshOnFocus: BOOLEAN,
   refreshEveryMs: [
     (value) => typeof value === 'number' && value > 0 && value <= LONGEST_TIMER_MS,
@@ -105,88 +148,158 @@ export const liveRules = (): Record<keyof LiveOptions, Rule> => ({
   ],
 })
 
-/** Changes when a store refreshes by itself, and keeps what it shows. */
-export function setRefreshOptions(store: Store<unknown>, options: RefreshOptions): void {
-  checkOptions('refresh options', options, liveRules())
-  internals.get(store.subscribe)?.live.setRefreshOptions(options)
-}
+const NO_KEYS: ReadonlySet<unknown> = /* @__PURE__ */ new Set()
 
 /** A listing that has ended before it began. */
-const disabledPlan = <T>(): Plan<T> => ({
-  source: { first: {}, load: () => Promise.reject(new Error('a disabled store has no pages')) },
-  maxItems: 0,
-})
+const DISABLED = { start: { pages: [], next: undefined }, tasks: {}, source: {} } as unknown as Listing<never>
 
 /** An answer that only confirms what is shown is no reason to render, so `confirmedAt` is left out. */
 const looksTheSame = <Fields extends object>(a: Fields, b: Fields): boolean =>
   (Object.keys(a) as (keyof Fields)[]).every((name) => name === 'confirmedAt' || Object.is(a[name], b[name]))
 
-/** Makes the store over a plan's pages. With no plan it is disabled. */
+/** The state that a new store opens with, if it takes one over. */
+function stateToGoOnFrom<T>(
+  listing: Listing<T>,
+  options: Continuing,
+  heldKey: string | undefined,
+): State<T> | undefined {
+  const earlier = internalsOf(options[CONTINUES]?.(listing as Listing<unknown>))?.driver.state as
+    | State<T>
+    | undefined
+  const chain = earlier?.chain ?? (heldKey && restore<T>(heldKey))
+  try {
+    if (chain)
+      return {
+        ...startingAt(listing.adopt?.(chain) ?? chain),
+        ...(earlier && { errors: earlier.errors, retryAt: earlier.retryAt }),
+      }
+  } catch {
+    // Its selectors do not fit these pages. Its own read will say so.
+  }
+  return undefined
+}
+
+/** Makes the store over a listing. With none it is disabled. */
 export function createLiveStore<T, Value, Snapshot extends object>(
-  givenPlan: Plan<T> | undefined,
-  { keepPrevious, refreshOnFocus, refreshEveryMs, outbox, apply }: LiveOptions & OverlayOptions<Value>,
+  given: Listing<T> | undefined,
+  options: LiveOptions & OverlayOptions<Value> & Continuing,
   kind: StoreKind<T, Value, Snapshot>,
-): LiveStore<Snapshot> {
-  const plan = givenPlan ?? disabledPlan()
+): Store<Snapshot> {
+  const listing = given ?? (DISABLED as Listing<T>)
+  const { source, signal } = listing
   const subscribers = new Listeners()
   const lifetime = new AbortController()
-  const before = internals.get(Object(keepPrevious).subscribe)?.shown as ShownValue<T, Value> | undefined
-  const shown = new ShownValue(kind, plan.source.transport, before)
-  const live = new LivePages(plan, {
-    maxPages: kind.maxPages ?? Infinity,
+  const shown = new ShownValue(
+    kind,
+    source.transport,
+    internalsOf(options.keepPrevious)?.shown as ShownValue<T, Value>,
+  )
+  const overlay =
+    given &&
+    overlayMakerOf(options.outbox)?.({ ...kind, source, apply: options.apply, onChange: followOutbox })
+  const heldKey = given && options.restore ? describeInputs(listing.inputs) : undefined
+  const blank = startingAt(listing.start)
+  const continued = given && stateToGoOnFrom(listing, options, heldKey)
+  const load: Owner<T>['load'] = async (position, { mode, ...read }) =>
+    mode === 'copy' ? source.loadCopy?.(position, read) : source.load(position, { ...read, mode })
+  const driver = createDriver(listing, continued ?? blank, {
+    transport: source.transport,
     hasInitial: () => shown.hasInitial,
+    load: overlay?.withRefsFilled(load) ?? load,
     onChange: publish,
   })
-  live.setRefreshOptions({ refreshOnFocus, refreshEveryMs })
-  const overlay =
-    givenPlan && apply && overlayMakerOf(outbox)?.({ apply, tidy: kind.tidy, refresh, onChange: publish })
-  // The server rendered no waiting writes, so they show only after hydration.
-  let snapshot = takeSnapshot(!kind.initial)
-  let isActive = false
-
-  function takeSnapshot(withWrites = true): Snapshot {
-    const read = live.state
-    const state = shown.show(read)
-    try {
-      return kind.snapshotOf(overlay && withWrites ? overlay.lay(state, read.pages.length) : state)
-    } catch (thrown) {
-      return kind.snapshotOf({ ...state, status: 'error', error: asError(thrown) })
-    }
+  let refreshOptions: RefreshOptions = {
+    refreshOnFocus: options.refreshOnFocus,
+    refreshEveryMs: options.refreshEveryMs,
   }
+  let stopRefreshing: (() => void) | undefined
+  let isSubscribed = false
 
-  async function refresh(): Promise<void> {
-    if (!lifetime.signal.aborted) await live.refresh()
+  const { pages, ...rendered } = shown.show(blank)
+  const serverSnapshot = kind.snapshotOf({ ...rendered, unsent: NO_KEYS })
+  let snapshot = serverSnapshot
+  // Nothing tells a store with no hook that it hydrates, so with an initial value, writes show only once it is followed.
+  if (continued || !kind.initial) update()
+
+  /** Brings the snapshot up to date. Gives whether it has changed. */
+  function update(): boolean {
+    const { pages, ...read } = shown.show(driver.state)
+    let state: Shown<Value> = { ...read, unsent: NO_KEYS }
+    try {
+      state = overlay?.lay(state, pages) ?? state
+    } catch (thrown) {
+      state = { ...state, status: 'error', error: asError(thrown) }
+    }
+    const next = kind.snapshotOf(state)
+    if (looksTheSame(snapshot, next)) return false
+    snapshot = next
+    return true
   }
 
   function publish(): void {
     if (lifetime.signal.aborted) return
-    const next = takeSnapshot()
-    if (looksTheSame(snapshot, next)) return
-    snapshot = next
-    subscribers.tell()
+    if (heldKey && driver.state.isActive) hold(heldKey, driver, source)
+    if (driver.state.isActive) listing.onPages?.(driver.state.chain)
+    if (update()) subscribers.tell()
+    const writes = overlay?.writes
+    if (writes && writes !== driver.state.writes && driver.state.isActive)
+      driver.dispatch({ type: 'writes', writes })
+  }
+
+  /** It reads by itself while it has a subscriber, and its URL has no ref that waits for a value. */
+  function followActivity(): void {
+    const isActive = isSubscribed && !overlay?.lacksUrl()
+    if (isActive !== driver.state.isActive) driver.dispatch({ type: isActive ? 'activate' : 'deactivate' })
+  }
+
+  function followOutbox(): void {
+    followActivity()
+    publish()
   }
 
   // A moment later, because React's StrictMode and Svelte on the server subscribe and leave straight away.
   function followSubscribers(): void {
     queueMicrotask(() => {
-      if (lifetime.signal.aborted || isActive === subscribers.size > 0) return
-      isActive = !isActive
-      if (isActive) live.activate()
-      else live.deactivate()
-      overlay?.setActive(isActive)
+      if (lifetime.signal.aborted || isSubscribed === subscribers.size > 0) return
+      isSubscribed = !isSubscribed
+      overlay?.setActive(isSubscribed)
+      restartRefreshing()
+      followOutbox()
     })
   }
 
-  function dispose(): void {
-    plan.signal?.removeEventListener('abort', dispose)
-    lifetime.abort()
-    subscribers.clear()
-    live.dispose()
-    overlay?.setActive(false)
+  function restartRefreshing(): void {
+    stopRefreshing?.()
+    if (isSubscribed)
+      stopRefreshing = startRefreshTriggers(refreshOptions, (type) => driver.dispatch({ type }))
   }
 
-  if (plan.signal?.aborted) dispose()
-  else plan.signal?.addEventListener('abort', dispose)
+  /** Dispatches what the app has asked for, and resolves when that is over. */
+  async function ask(type: 'load-more' | 'load-previous' | 'refresh'): Promise<void> {
+    if (lifetime.signal.aborted || overlay?.lacksUrl()) return
+    const { errors } = driver.state
+    const own = type === 'load-more' ? 'append' : 'prepend'
+    const isOver = ({ runs, isRefreshing }: State<T>): boolean =>
+      type === 'refresh'
+        ? !isRefreshing
+        : !TASKS.some((name) => runs[name]?.cause === 'asked' && (name === own || errors[name]))
+    if (type === 'refresh') stopJoining()
+    driver.dispatch({ type })
+    await driver.until(isOver)
+  }
+
+  function dispose(): void {
+    signal?.removeEventListener('abort', dispose)
+    lifetime.abort()
+    subscribers.clear()
+    isSubscribed = false
+    overlay?.setActive(false)
+    restartRefreshing()
+    driver.dispatch({ type: 'deactivate' })
+  }
+
+  if (signal?.aborted) dispose()
+  else signal?.addEventListener('abort', dispose)
 
   function subscribe(listener: (snapshot: Snapshot) => void): () => void {
     // A store that has not read yet hears of no change of user, but may hold initial or previous data.
@@ -200,14 +313,23 @@ export function createLiveStore<T, Value, Snapshot extends object>(
     }
   }
 
-  internals.set(subscribe, { live, shown })
+  const internals: Internals<Snapshot> = {
+    listing: given as Listing<unknown> | undefined,
+    driver: driver as Driver<unknown>,
+    shown,
+    serverSnapshot,
+    disposed: lifetime.signal,
+    load: ask,
+    setRefreshOptions(next) {
+      checkOptions('refresh options', next, liveRules())
+      refreshOptions = next
+      restartRefreshing()
+    },
+  }
   return {
     getSnapshot: () => snapshot,
-    subscribe,
-    loadMore: async () => (lifetime.signal.aborted ? undefined : live.loadMore()),
-    loadPrevious: async () => (lifetime.signal.aborted ? undefined : live.loadPrevious()),
-    refresh,
+    subscribe: Object.assign(subscribe, { [INTERNALS]: internals }),
+    refresh: () => ask('refresh'),
     dispose,
-    disposed: lifetime.signal,
   }
 }

@@ -3,7 +3,11 @@ import {
   computed,
   getCurrentInstance,
   type MaybeRefOrGetter,
+  nextTick,
+  onActivated,
+  onDeactivated,
   onMounted,
+  type Ref,
   shallowRef,
   toValue,
   watch as watchRefs,
@@ -13,16 +17,16 @@ import type { Client } from '../client/create-client.js'
 import { NO_WRITES, type Outbox, type OutboxSnapshot } from '../outbox/outbox.js'
 import type { Paginator } from '../pagination/paginator.js'
 import { type Session, type SessionSnapshot, UNKNOWN_SESSION } from '../session/session.js'
-import { type HookOptions, nextStore, type OnlineSource, type Shown, watcherInputs } from './hooks.js'
+import { type Current, type HookOptions, nextStore, type OnlineSource, watcherInputs } from './hooks.js'
 import { type List, type ListContent, type ListOptions, type ListSnapshot, listOf } from './list.js'
-import { type Store, setRefreshOptions } from './store.js'
+import { internalsOf, type Store } from './store.js'
 import {
   type ReadSnapshot,
   type Watcher,
   type WatchOptions,
   type WatchPath,
   type WithInitialData,
-  watch,
+  watcherOf,
 } from './watch.js'
 import { createWriter, type Writer, type WriteSnapshot } from './write.js'
 
@@ -40,31 +44,93 @@ export type UseWrite<Args extends unknown[], Result> = Refs<WriteSnapshot<Result
 
 type Source<Snapshot> = Pick<Store<Snapshot>, 'subscribe' | 'getSnapshot'>
 
-/** The component's store. It is made again when a ref that `make` reads changes, or one of `inputs` does. */
+/** Whether `KeepAlive` is hiding the component. */
+function useHidden(): Ref<boolean> {
+  const isHidden = shallowRef(false)
+  if (getCurrentInstance()) {
+    onDeactivated(() => (isHidden.value = true))
+    onActivated(() => (isHidden.value = false))
+  }
+  return isHidden
+}
+
+/**
+ * The component's store. It is made again when a ref that `make` reads changes, or one of `inputs` does.
+ *
+ * A route changes before `KeepAlive` hides its component, and until the next tick nothing says that it will. So only a
+ * store that is still shown then is one to return to, and only then is it an error that none could be made.
+ */
 function useStore<Options extends HookOptions, Made extends Store<unknown>>(
   given: MaybeRefOrGetter<Options | undefined>,
   inputs: (options: Options | undefined) => unknown[],
   make: (options: Options) => Made,
 ): ComputedRef<Made> {
+  const mayBeHidden = !!getCurrentInstance()
+  const isHidden = useHidden()
+  const failure = shallowRef<{ error: unknown }>()
   // Plain variables, so that an option which is no input does not make a new store.
-  let options: Options | undefined
+  let getOptions: () => Options | undefined
   let lastInputs: unknown[] = []
-  let last: Shown<Made> | undefined
+  let shown: Current<Made> | undefined
+
   const stableInputs = computed(() => {
-    const current = toValue(given)
-    options = current && { ...current }
-    const next = inputs(options)
-    if (!hasSameItems(next, lastInputs)) lastInputs = next
+    try {
+      const current = toValue(given)
+      const options = current && { ...current }
+      getOptions = () => options
+      const next = inputs(options)
+      if (!hasSameItems(next, lastInputs)) lastInputs = next
+    } catch (error) {
+      getOptions = () => {
+        throw error
+      }
+      lastInputs = []
+    }
     return lastInputs
   })
-  const store = computed(() => {
+  const wanted = computed((): Current<Made> | { error: unknown } => {
     void stableInputs.value
-    last = nextStore(make, options, last)
-    return last.store
+    try {
+      const made = nextStore(make, getOptions(), shown)
+      if (!shown || !mayBeHidden) shown = made
+      return made
+    } catch (error) {
+      if (!shown || !mayBeHidden) throw error
+      return { error }
+    }
   })
+  const store = computed(() => {
+    const made = isHidden.value ? undefined : wanted.value
+    return (made && 'store' in made ? made : (shown as Current<Made>)).store
+  })
+
+  function keepIfShown(made: typeof wanted.value): void {
+    if (isHidden.value || made !== wanted.value) return
+    if ('store' in made) shown = made
+    else failure.value = made
+  }
   watchRefs(
-    [() => toValue(given)?.refreshOnFocus, () => toValue(given)?.refreshEveryMs],
-    ([refreshOnFocus, refreshEveryMs]) => setRefreshOptions(store.value, { refreshOnFocus, refreshEveryMs }),
+    () => !isHidden.value && wanted.value,
+    (made) => {
+      if (made) void nextTick().then(() => keepIfShown(made))
+      else shown &&= { ...shown, wasHidden: true }
+    },
+  )
+  watchRefs(failure, (failed) => {
+    throw failed?.error
+  })
+
+  const refreshOptions = computed(() => {
+    try {
+      const { refreshOnFocus, refreshEveryMs } = toValue(given) ?? {}
+      return { refreshOnFocus, refreshEveryMs }
+    } catch {
+      // `wanted` has met the same error.
+      return {}
+    }
+  })
+  watchRefs([() => refreshOptions.value.refreshOnFocus, () => refreshOptions.value.refreshEveryMs], () =>
+    internalsOf(store.value).setRefreshOptions(refreshOptions.value),
   )
   return store
 }
@@ -74,13 +140,12 @@ function useSnapshot<Snapshot extends object>(store: ComputedRef<Source<Snapshot
   const published = shallowRef<Snapshot>()
   // Nothing is mounted on the server, so nothing is read there.
   const isLive = shallowRef(!getCurrentInstance())
-  if (!isLive.value) {
-    onMounted(() => {
-      isLive.value = true
-    })
-  }
+  if (!isLive.value) onMounted(() => (isLive.value = true))
+  // The element is there already only if the server has made it.
+  const isHydrating = !!getCurrentInstance()?.vnode.el
+  const isHidden = useHidden()
   watchRefs(
-    () => isLive.value && store.value,
+    () => isLive.value && !isHidden.value && store.value,
     (current, _previous, onCleanup) => {
       if (!current) return
       const unsubscribe = current.subscribe((snapshot) => {
@@ -94,7 +159,8 @@ function useSnapshot<Snapshot extends object>(store: ComputedRef<Source<Snapshot
   // Read from the store itself, so that a new one shows before the watcher above has run.
   const snapshot = computed(() => {
     void published.value
-    return store.value.getSnapshot()
+    const rendered = isHydrating && !isLive.value && internalsOf(store.value)?.serverSnapshot
+    return rendered || store.value.getSnapshot()
   })
   const names = Object.keys(snapshot.value) as (keyof Snapshot)[]
   return Object.fromEntries(
@@ -171,13 +237,13 @@ export function useRead<T>(
   path?: MaybeRefOrGetter<WatchPath | undefined>,
   options?: MaybeRefOrGetter<WatchOptions<T> | undefined>,
 ): UseRead<T> {
-  const watcher = useStore<WatchOptions<T>, Watcher<T>>(
+  const watcher = useStore<WatchOptions<T>, Store<ReadSnapshot<T>>>(
     options,
     (current = {}) => {
       const { schema, signal, auth, hooks, fetch } = current
       return [watcherInputs(undefined, current), schema, signal, auth, hooks, fetch]
     },
-    (current) => watch(client, toValue(path), current),
+    (current) => watcherOf(client, toValue(path), current),
   )
   return { ...useSnapshot(watcher), refresh: () => watcher.value.refresh() }
 }

@@ -3,15 +3,22 @@ import { clientSettings } from '../client/inspect.js'
 import { ANYTHING, checkClientOptions, REQUEST_RULES } from '../client/option-rules.js'
 import type { Path, SharedOptions } from '../client/options.js'
 import type { Schema } from '../client/response/schema.js'
-import { deriveSettings } from '../client/settings.js'
-import { httpSource } from '../pagination/http-source.js'
-import type { PageSource } from '../pagination/source.js'
+import { deriveSettings, targetUrl } from '../client/settings.js'
+import { addressOf, httpSource } from '../pagination/http-source.js'
 import { SCHEMA } from '../pagination/strategies/strategy.js'
-import { isOutage } from './live/failures.js'
-import type { LoadStatus } from './live/live-pages.js'
+import { asError, isOutage, isWithdrawn } from './live/failures.js'
+import { readAgain, readFirst } from './live/page.js'
 import { reuseUnchanged } from './live/reuse-unchanged.js'
+import type { Chain, LoadStatus, Page } from './live/state.js'
 import { type OverlayOptions, overlayRules } from './overlay-options.js'
-import { createLiveStore, type LiveOptions, type LiveStore, liveRules, type Store } from './store.js'
+import {
+  createLiveStore,
+  internalsOf,
+  type Listing,
+  type LiveOptions,
+  liveRules,
+  type Store,
+} from './store.js'
 
 /** A watched value as it is now. */
 export interface ReadSnapshot<T> {
@@ -24,6 +31,8 @@ export interface ReadSnapshot<T> {
   stale: boolean
   /** The value is that of the watcher before this one: see `keepPrevious`. */
   previous: boolean
+  /** The keys of the rows that a write of the `outbox` has changed, and that write has yet to go through. */
+  unsent: ReadonlySet<unknown>
   /**
    * When the origin last confirmed the value, in Unix milliseconds. It never causes a snapshot by itself.
    *
@@ -64,6 +73,16 @@ export function watch<T = unknown>(
   path?: WatchPath,
   options: WatchOptions<T> = {},
 ): Watcher<T> {
+  const store = watcherOf(client, path, options)
+  return { ...store, [Symbol.asyncIterator]: () => values(store, options.signal) }
+}
+
+/** Like `watch`, but with no loop over it, which a hook has no use for. */
+export function watcherOf<T>(
+  client: Client,
+  path: WatchPath | undefined,
+  options: WatchOptions<T>,
+): Store<ReadSnapshot<T>> {
   const { json, body, ...rules } = REQUEST_RULES
   checkClientOptions('watch', options, {
     ...rules,
@@ -72,56 +91,70 @@ export function watch<T = unknown>(
     ...liveRules(),
     ...overlayRules(options),
   })
-  const { signal, enabled = true, initialData: initial } = options
-  const plan = enabled
-    ? { source: valueSource(client, path, options), signal, maxItems: Infinity }
-    : undefined
-
-  const store = createLiveStore<T, T | undefined, ReadSnapshot<T>>(plan, options, {
+  const { enabled = true, initialData: initial } = options
+  const listing = enabled ? listingOf(client, path, options) : undefined
+  return createLiveStore<T, T | undefined, ReadSnapshot<T>>(listing, options as WatchOptions<T | undefined>, {
     empty: undefined,
     initial: initial === undefined ? undefined : { items: [initial], identity: initial },
-    fromItems: ([data]) => data,
+    fromPages: ([items], shown) => reuseUnchanged(shown, items?.[0]),
     tidy: (data, shown) => reuseUnchanged(shown, data),
     snapshotOf: ({ value, hasMore, hasPrevious, ...state }) => ({ data: value, ...state }),
   })
-  const { loadMore, loadPrevious, disposed, ...watcher } = store
-  return { ...watcher, [Symbol.asyncIterator]: () => values(store, signal) }
 }
 
-/** A value is a listing of one page with one item, so lists and watchers behave alike. */
-function valueSource<T>(
-  client: Client,
-  path: WatchPath | undefined,
-  options: WatchOptions<T>,
-): PageSource<T> {
-  const { enabled, keepPrevious, refreshOnFocus, refreshEveryMs, initialData, ...readOptions } = options
+/** A value is one page with one item, so lists and watchers behave alike. */
+function listingOf<T>(client: Client, path: WatchPath | undefined, options: WatchOptions<T>): Listing<T> {
+  const { enabled, keepPrevious, restore, refreshOnFocus, refreshEveryMs, initialData, ...readOptions } =
+    options
   const { schema, signal, params, outbox, apply, ...callOptions } = readOptions
   const { arrayFormat, trustedOrigins } = callOptions
   // The client refuses a segment that is still missing.
-  const resource = clientFrom(
-    deriveSettings(clientSettings(client), path as Path, { params, arrayFormat, trustedOrigins }),
-  )
-  return httpSource(client, callOptions, {
-    first: {},
-    send(_position, call) {
-      const response = resource.get(undefined, call)
-      return schema ? response.json(schema) : response.json()
+  const settings = deriveSettings(clientSettings(client), path as Path, {
+    params,
+    arrayFormat,
+    trustedOrigins,
+  })
+  const position = {}
+  const source = httpSource(client, callOptions, {
+    first: position,
+    inputs: [settings.url, schema],
+    async send(_position, call) {
+      const response = clientFrom(settings).get(undefined, call)
+      return { body: await (schema ? response.json(schema) : response.json()) }
     },
     read: (reply) => ({ items: [reply.body as T], next: undefined }),
   })
+  source.address = () => addressOf(client, targetUrl(settings), callOptions)
+
+  const start: Chain<T> = { pages: [], next: position }
+  const showing = (page: Page<T>): { chain: Chain<T> } => ({ chain: { pages: [page], next: undefined } })
+  const tasks: Listing<T>['tasks'] = {
+    append: (chain, reader) => (chain.next ? showing(readFirst(reader, position)) : { chain }),
+    recheck({ pages }, reader) {
+      const old = pages[0] as Page<T>
+      try {
+        return showing(readAgain(reader, old, position, old.due))
+      } catch (error) {
+        if (!isWithdrawn(error)) throw error
+        return { chain: start, error: asError(error) }
+      }
+    },
+  }
+  return { start, keyOf: () => '', tasks, source, signal, inputs: source.inputs }
 }
 
 /** A slow loop skips to the latest value. An outage ends it only if it has no value to go on with. */
 async function* values<T>(
-  store: LiveStore<ReadSnapshot<T>>,
+  store: Store<ReadSnapshot<T>>,
   signal: AbortSignal | null | undefined,
 ): AsyncGenerator<T | undefined, void> {
+  const { disposed } = internalsOf(store)
   let resolve: (() => void) | undefined
   const wake = (): void => resolve?.()
   const unsubscribe = store.subscribe(wake)
-  store.disposed.addEventListener('abort', wake)
+  disposed.addEventListener('abort', wake)
   try {
-    for (let last: T | undefined; !store.disposed.aborted; ) {
+    for (let last: T | undefined; !disposed.aborted; ) {
       const { data, error } = store.getSnapshot()
       if (error && data === undefined) throw error
       if (!Object.is(data, last)) {
@@ -137,7 +170,7 @@ async function* values<T>(
     }
     signal?.throwIfAborted()
   } finally {
-    store.disposed.removeEventListener('abort', wake)
+    disposed.removeEventListener('abort', wake)
     unsubscribe()
   }
 }

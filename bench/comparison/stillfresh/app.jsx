@@ -10,7 +10,7 @@ function List({ state, onOpen }) {
   const { items, previous, error, hasMore, loadMore } = useList(
     () => paginate(api, 'issues', { params: { state }, strategy }),
     [state],
-    { keepPrevious: true, refreshOnFocus: true },
+    { restore: true, keepPrevious: true, refreshOnFocus: true },
   )
   return (
     <ListView
@@ -24,7 +24,7 @@ function List({ state, onOpen }) {
 }
 
 function Detail({ id }) {
-  const { data, error } = useRead(api, ['issues', id], { refreshOnFocus: true })
+  const { data, error } = useRead(api, ['issues', id], { restore: true, refreshOnFocus: true })
   const save = useWrite((json) => api.patch(['issues', id], { json }).json())
   return (
     <DetailView

@@ -1,5 +1,5 @@
 import { openDB } from 'idb'
-import { createClient } from '../../../src/index.js'
+import { createClient, createList, paginate } from '../../../src/index.js'
 import { createOutbox, type Outbox } from '../../../src/outbox/index.js'
 
 let outbox: Outbox | undefined
@@ -7,16 +7,20 @@ let shown = 0
 /** How many more writes get through. The transport is instant, so that the time is all the outbox's. */
 let allowed = 0
 let version = 0
+let showsList = false
 
 function opened(): Outbox {
   if (outbox) return outbox
-  const fetch = async ({ headers }: Request): Promise<Response> => {
+  const fetch = async ({ method, headers }: Request): Promise<Response> => {
+    if (method === 'GET') return Response.json(Array.from({ length: 30 }, (_, id) => ({ id, version })))
     if (!allowed) throw new TypeError('Offline')
     if (headers.has('if-match') && headers.get('if-match') !== `"${version}"`)
       return new Response(null, { status: 412 })
     return Response.json({ id: allowed-- }, { status: 201, headers: { etag: `"${++version}"` } })
   }
-  outbox = createOutbox(createClient('/api', { fetch }))
+  const api = createClient('/api', { fetch })
+  outbox = createOutbox(api)
+  if (showsList) createList(paginate(api, 'notes'), { outbox }).subscribe(() => {})
   // As an app's list of unsent writes would.
   outbox.subscribe(({ writes }) => {
     shown = writes.length
@@ -61,8 +65,10 @@ export const OUTBOX_TASKS = {
     return timePerWrite(count, leaves, () => opened().flush())
   },
 
+  /** With a list open that shows them. */
   queueEdits: (count: number, leaves: number): Promise<number> =>
     timePerWrite(count, leaves, async () => {
+      showsList = true
       for (let index = 0; index < count; index++) await edit(index, false)
     }),
 

@@ -4,6 +4,7 @@ import { byPage, createClient, paginate, registerWorker, type WorkerLink } from 
 import { channelOf } from '../../../src/protocol/events.js'
 import { createCache } from '../../../sw/cache/index.js'
 import { BODY_HEADERS, bodyFor, LIST } from '../bodies.js'
+import { LIST_TASKS } from './lists.js'
 import { OUTBOX_TASKS } from './outbox.js'
 
 let link: WorkerLink | undefined
@@ -33,6 +34,7 @@ const decode = (bytes: ArrayBuffer): string => new TextDecoder().decode(bytes)
 /** What a peer's frame can be told to do. Those that measure give milliseconds. */
 export const TASKS = {
   ...OUTBOX_TASKS,
+  ...LIST_TASKS,
 
   async register(): Promise<void> {
     const controlled = new Promise((resolve) =>

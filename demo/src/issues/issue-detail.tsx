@@ -1,23 +1,24 @@
 import { type ReactNode, useEffect, useRef } from 'react'
 import { useRead } from 'stillfresh/react'
-import type { Issue } from '../../model.js'
 import { api, outbox } from '../api.js'
 import { ErrorNotice, Skeleton } from '../notice.js'
 import { navigate } from '../router.js'
 import { StoredBadge } from '../stored-data.js'
-import { applyToIssue, type ShownIssue } from '../writes/changes.js'
+import type { IssueId, ShownIssue } from '../writes/changes.js'
 import { Comments } from '../writes/comments.js'
 import { IssueEditor } from './issue-editor.js'
 
-export function IssueDetail({ id }: { id: number }): ReactNode {
+export function IssueDetail({ id }: { id: IssueId }): ReactNode {
   const {
     data: issue,
     status,
     error,
     stale,
+    unsent,
     confirmedAt,
     refresh,
-  } = useRead<Issue & ShownIssue>(api, ['issues', id], { refreshOnFocus: true, outbox, apply: applyToIssue })
+  } = useRead<ShownIssue>(api, ['issues', id], { restore: true, refreshOnFocus: true, outbox })
+  const isNew = typeof id !== 'number'
 
   // The keyboard follows the view: into the issue, and afterwards back to its row.
   const pane = useRef<HTMLElement>(null)
@@ -32,7 +33,7 @@ export function IssueDetail({ id }: { id: number }): ReactNode {
   return (
     <article
       className="pane detail"
-      aria-label={`Issue ${id}`}
+      aria-label={isNew ? 'New issue' : `Issue ${id}`}
       ref={pane}
       tabIndex={-1}
       onKeyDown={(event) => event.key === 'Escape' && close()}
@@ -43,24 +44,28 @@ export function IssueDetail({ id }: { id: number }): ReactNode {
       {status === 'loading' && !issue && <Skeleton label="Loading the issue" lines={6} />}
       {error && (
         <ErrorNotice error={error} onRetry={refresh}>
-          {issue ? 'This copy was loaded earlier.' : `Issue #${id} could not be loaded.`}
+          {issue
+            ? 'This copy was loaded earlier.'
+            : `${isNew ? 'The new issue' : `Issue #${id}`} could not be loaded.`}
         </ErrorNotice>
       )}
       {issue && (
         <>
           <h2>{issue.title}</h2>
           <p className="facts">
-            <span className={`badge ${issue.state}`}>{issue.state}</span>
-            <span className="meta">
-              #{issue.id} · {issue.label} · revision {issue.revision}
-            </span>
-            {issue.isUnsent && <span className="badge stale">unsent</span>}
+            <span className={`badge ${issue.state ?? 'open'}`}>{issue.state ?? 'open'}</span>
+            {issue.revision && (
+              <span className="meta">
+                #{issue.id} · {issue.label} · revision {issue.revision}
+              </span>
+            )}
+            {unsent.size > 0 && <span className="badge stale">unsent</span>}
             {confirmedAt && <StoredBadge confirmedAt={confirmedAt} stale={stale} />}
           </p>
           <IssueEditor issue={issue} />
-          {issue.steps.length > 0 && <h3>Steps to reproduce</h3>}
+          {!!issue.steps?.length && <h3>Steps to reproduce</h3>}
           <ol>
-            {issue.steps.map((step) => (
+            {issue.steps?.map((step) => (
               <li key={step}>{step}</li>
             ))}
           </ol>

@@ -6,7 +6,7 @@ import { api, outbox } from '../api.js'
 import { ErrorNotice, Skeleton } from '../notice.js'
 import { Link, navigate } from '../router.js'
 import { StoredBadge } from '../stored-data.js'
-import { applyToRows, type ShownIssue } from '../writes/changes.js'
+import type { ShownIssue } from '../writes/changes.js'
 import { LoadMore } from './load-more.js'
 
 interface Props {
@@ -16,17 +16,18 @@ interface Props {
 }
 
 export function IssueList({ q, state, openId }: Props): ReactNode {
-  const passesFilter = ({ title }: ShownIssue): boolean =>
-    state !== 'closed' && title.toLowerCase().includes(q?.toLowerCase() ?? '')
-  const { items, status, error, hasMore, stale, previous, confirmedAt, loadMore, refresh } = useList(
+  const passesFilter = ({ title, state: own = 'open' }: ShownIssue): boolean =>
+    (!state || own === state) && title.toLowerCase().includes(q?.toLowerCase() ?? '')
+  const { items, status, error, hasMore, stale, previous, unsent, confirmedAt, loadMore, refresh } = useList(
     () => paginate<ShownIssue>(api, 'issues', { params: { q, state } }),
     [q, state],
     {
       key: (issue) => issue.id,
+      restore: true,
       keepPrevious: true,
       refreshOnFocus: true,
       outbox,
-      apply: (rows, write) => applyToRows(rows, write, passesFilter),
+      apply: { where: passesFilter },
     },
   )
   // Another filter's rows bridge a wait, but under an error they would pass for this filter's.
@@ -53,7 +54,12 @@ export function IssueList({ q, state, openId }: Props): ReactNode {
       <div className="list" key={`${q} ${state}`}>
         <ul aria-busy={previous}>
           {rows.map((issue) => (
-            <IssueRow key={issue.id} issue={issue} isOpen={`${issue.id}` === openId} />
+            <IssueRow
+              key={issue.id}
+              issue={issue}
+              isOpen={`${issue.id}` === openId}
+              isUnsent={unsent.has(issue.id)}
+            />
           ))}
         </ul>
         {!rows.length && status === 'loading' && <Skeleton label="Loading issues" lines={12} />}
@@ -74,22 +80,25 @@ export function IssueList({ q, state, openId }: Props): ReactNode {
 const IssueRow = memo(function IssueRow({
   issue,
   isOpen,
+  isUnsent,
 }: {
   issue: ShownIssue
   isOpen: boolean
+  isUnsent: boolean
 }): ReactNode {
+  const { state = 'open', label = 'new' } = issue
   return (
     <li>
       <Link
         href={`/issues/${issue.id}`}
         id={`issue-${issue.id}`}
-        className={`row ${issue.state}`}
+        className={`row ${state}`}
         aria-current={isOpen}
       >
         <span className="title">{issue.title}</span>
         <span className="meta">
           {typeof issue.id === 'number' && `#${issue.id} · `}
-          {issue.state} · {issue.label} {issue.isUnsent && <span className="badge stale">unsent</span>}
+          {state} · {label} {isUnsent && <span className="badge stale">unsent</span>}
         </span>
       </Link>
     </li>

@@ -1,28 +1,18 @@
-import { withDeadline } from '../../base/async/deadline.js'
-import { isJson } from '../../base/http/media-types.js'
 import { saysNotNow } from '../../base/http/responses.js'
 import { withoutQuery } from '../../base/http/urls.js'
-import type { CallSettings } from '../../client/call.js'
 import { clientFrom } from '../../client/create-client.js'
 import { NetworkError, TimeoutError } from '../../client/errors.js'
 import type { SharedOptions } from '../../client/options.js'
-import { toParams } from '../../client/request/params.js'
 import type { WriteOutcome } from '../outbox.js'
 import type { OutboxClient } from '../outbox-client.js'
 import { toResponse } from '../replies.js'
 import { describeWrite } from '../show/describe-write.js'
 import type { Reply, StoredWrite } from '../storage/records.js'
 import type { Payload } from '../storage/write-store.js'
+import type { KeyPolicy } from './keys.js'
 import type { AttemptResult } from './outcome.js'
-import { isSuccess } from './reply-facts.js'
-
-/** Says which writes go with `Idempotency-Key`. */
-export interface KeyPolicy {
-  /** Rejects if the origin does not answer in time. */
-  sendsKey(write: StoredWrite, signal: AbortSignal): Promise<boolean>
-  /** A write has succeeded without one. */
-  noteKeyless(write: StoredWrite): void
-}
+import { isRespelled, isSuccess } from './reply-facts.js'
+import { probe, readReply, settingsForSending } from './requests.js'
 
 /** What one attempt is made of. */
 interface WriteAttempt {
@@ -42,53 +32,12 @@ const SLOWEST_BYTES_PER_MS = 10
 const HOOKS_MS = 1000
 const OUTCOMES: unknown[] = ['done', 'waiting', 'paused', 'failed', undefined]
 
-/** The client's settings with only what is added at sending: its credentials, params and hooks. */
-export function settingsForSending(client: OutboxClient): CallSettings {
-  const { settings } = client
-  const headers = Object.entries(settings.headers).filter(([name]) => client.isAddedAtSending(name))
-  return {
-    ...settings,
-    headers: Object.fromEntries(headers),
-    params: settings.url ? toParams(settings.url.search) : settings.params,
-    options: {
-      ...settings.options,
-      trailing: undefined,
-      cache: undefined,
-      encoding: 'none',
-      redirect: 'follow',
-      retry: false,
-      expect: false,
-    },
-  }
-}
-
 function deadlineFor({ client, write }: WriteAttempt): number {
   const { timeout } = client.settings.options
   const clients =
     typeof timeout === 'object' ? Math.max(timeout.total || 0, timeout.response || 0) : timeout || 0
   const bytes = write.bodyBytes ?? write.json?.length ?? 0
   return Math.max(BASE_DEADLINE_MS, clients) + Math.ceil(bytes / SLOWEST_BYTES_PER_MS)
-}
-
-/** Reads a response to its end. It counts without its body, unless it is a success whose JSON a repeat can get. */
-export async function readReply(response: Response, hadKey: boolean, endsAt: number): Promise<Reply> {
-  const { status, ok, url, redirected } = response
-  const headers = Object.fromEntries(response.headers)
-  const body = await withDeadline(
-    response.arrayBuffer(),
-    endsAt - performance.now(),
-    'the reply did not end',
-  ).catch((error) => {
-    if (ok && hadKey && isJson({ headers })) throw error
-  })
-  return {
-    status,
-    headers,
-    body: body ?? new ArrayBuffer(0),
-    url,
-    redirected,
-    ...(!body && { isCutOff: true }),
-  }
 }
 
 /** A reply as it may be stored: with no new token in its headers, and none of the client's params in its URL. */
@@ -173,9 +122,15 @@ export async function attemptWrite(attempt: WriteAttempt): Promise<AttemptResult
     if (!result?.reply) return result
     const { reply, hadKey } = result
     if (!hadKey && isSuccess(reply.status)) keys.noteKeyless(write)
+    const stored = withoutCredentials(client, reply)
+    // `fetch` does not tell a 301, after which it sends a GET, from a 308. So see what a GET gets.
+    if (isRespelled(write, stored))
+      result.replyToGet = await probe(client, { method: 'GET', url: write.url }, signal).catch(
+        () => undefined,
+      )
     return {
       ...result,
-      reply: withoutCredentials(client, reply),
+      reply: stored,
       classified: await classifyReply(attempt, reply),
     }
   } catch (error) {

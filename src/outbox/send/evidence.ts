@@ -3,27 +3,37 @@ import { isHtml, isJson } from '../../base/http/media-types.js'
 import { saysNotNow } from '../../base/http/responses.js'
 import { collectionsOf, isUnder, originOf, pathOf } from '../../base/http/urls.js'
 import { callListeners, type SentCall } from '../../client/send/transmit.js'
-import type { PageUser } from '../../page/page-user.js'
 import { cacheInfo } from '../../protocol/cache-info.js'
+import { preciseNow } from '../../protocol/call-notes.js'
 import type { OutboxClient } from '../outbox-client.js'
 import { toResponse } from '../replies.js'
 import type { ApiHealth, Reply, StoredWrite } from '../storage/records.js'
-import { probe, type SafeRequest } from './probe.js'
 import { isGraphqlFailure, isSuccess } from './reply-facts.js'
+import { probe, type SafeRequest } from './requests.js'
 
 /** Finds out how the API that a write goes to answers other requests. */
-export type AskHealth = (write: StoredWrite, signal: AbortSignal) => Promise<ApiHealth>
+export interface HealthCheck {
+  ask(write: StoredWrite, signal: AbortSignal): Promise<ApiHealth>
+  /** The user has changed, so the reads so far are not theirs to repeat. */
+  forgetReads(): void
+}
 
 /** A read that the app has made, and that gave data. */
 interface KnownRead extends SafeRequest {
   path: string
-  /** It may work only once, as that of a token does. */
-  isNoStore: boolean
-  /** The page's count of changes of user, at that time. */
-  switches: number | undefined
+  /** It is `no-store`, as the reply with a token or a ticket is, and the app has not made it twice. */
+  mayWorkOnlyOnce: boolean
 }
 
 const MAX_KNOWN_READS = 50
+const MAX_READS_AT_A_TIME = 3
+
+/** How many segments two URLs have in common after their origin. */
+function sharedSegments(a: string, b: string): number {
+  const [one, other] = [a, b].map((url) => pathOf(url).split('/').slice(3)) as [string[], string[]]
+  const differsAt = one.findIndex((segment, index) => segment !== other[index])
+  return differsAt < 0 ? one.length : differsAt
+}
 
 function healthShownBy(reply: Reply, { body }: SafeRequest): ApiHealth {
   if (saysNotNow(reply.status) || reply.isCutOff || isGraphqlFailure(body, reply)) return 'down'
@@ -35,54 +45,62 @@ function healthShownBy(reply: Reply, { body }: SafeRequest): ApiHealth {
 }
 
 /** Notes the reads of this page's clients until the signal fires, so as to have one to repeat. */
-export function createHealthCheck(
-  client: OutboxClient,
-  pageUser: PageUser | undefined,
-  until: AbortSignal,
-): AskHealth {
+export function createHealthCheck(client: OutboxClient, until: AbortSignal): HealthCheck {
   /** The latest first, and one for each path. */
   let reads: KnownRead[] = []
+  let userSince = 0
 
   function note({ call, response }: SentCall): void {
     const { isRead, method, url, body, controls } = call
     const gaveData = response?.ok && !response.redirected && isJson(response)
     if (!isRead || !gaveData || method === 'HEAD' || (body !== undefined && typeof body !== 'string')) return
+    if (call.signedAt < userSince) return
+    const path = pathOf(url.href)
+    const isRepeat = reads.some((read) => read.path === path)
     const read: KnownRead = {
       method,
       url: url.href,
       headers: Object.fromEntries([...call.headers].filter(([name]) => !client.isAddedAtSending(name))),
       body,
       bodyKey: controls?.bodyKey,
-      path: pathOf(url.href),
-      isNoStore: /no-store/i.test(response.headers.get('cache-control') ?? ''),
-      switches: pageUser?.switches,
+      path,
+      mayWorkOnlyOnce: !isRepeat && /no-store/i.test(response.headers.get('cache-control') ?? ''),
     }
-    reads = [read, ...reads.filter(({ path }) => path !== read.path)].slice(0, MAX_KNOWN_READS)
+    reads = [read, ...reads.filter((other) => other.path !== path)].slice(0, MAX_KNOWN_READS)
   }
 
-  /** The best first. A read of what the write changes needs the same servers, and the latest is the next best. */
+  /** The best first. The nearer that a read's path is to the write's, the likelier it needs the same servers. */
   function requestsFor({ url }: StoredWrite): SafeRequest[] {
     const api = client.base && isUnder(url, client.base) ? client.base : originOf(url)
-    const own = reads.filter(({ switches }) => switches === pageUser?.switches)
-    const related = collectionsOf(url).map((collection) =>
-      own.find(({ path }) => path === pathOf(collection)),
-    )
-    const latest = own.find((read) => !read.isNoStore && isUnder(read.url, api))
-    return [...new Set([...related, latest])]
-      .flatMap((read): SafeRequest[] => (read ? [read] : []))
-      .concat({ method: 'HEAD', url })
+    // The page's own origin also has files, which are there while the API is not.
+    const leastShared = api === location.origin ? 1 : 0
+    const ownPaths = collectionsOf(url).map(pathOf)
+    const usable = reads
+      .filter(
+        (read) =>
+          ownPaths.includes(read.path) ||
+          (!read.mayWorkOnlyOnce && isUnder(read.url, api) && sharedSegments(url, read.url) >= leastShared),
+      )
+      .sort((a, b) => sharedSegments(url, b.url) - sharedSegments(url, a.url))
+    return [...usable.slice(0, MAX_READS_AT_A_TIME), { method: 'HEAD', url }]
   }
 
   // A server has no outbox, and must not keep its requests.
   if (globalThis.location) callListeners.add(note)
   until.addEventListener('abort', () => callListeners.delete(note))
 
-  return async (write, signal) => {
-    for (const request of requestsFor(write)) {
-      const reply = await probe(client, request, signal).catch(() => undefined)
-      const health = reply ? healthShownBy(reply, request) : 'down'
-      if (health !== 'unknown') return health
-    }
-    return 'unknown'
+  return {
+    async ask(write, signal) {
+      for (const request of requestsFor(write)) {
+        const reply = await probe(client, request, signal).catch(() => undefined)
+        const health = reply ? healthShownBy(reply, request) : 'down'
+        if (health !== 'unknown') return health
+      }
+      return 'unknown'
+    },
+    forgetReads() {
+      reads = []
+      userSince = preciseNow()
+    },
   }
 }

@@ -9,8 +9,15 @@ import { PAST_WORKER_FRAGMENT } from '../../protocol/call-notes.js'
 import type { OutboxClient } from '../outbox-client.js'
 import { newKey, type StoredWrite } from '../storage/records.js'
 import type { WriteStore } from '../storage/write-store.js'
-import type { KeyPolicy } from './attempt.js'
-import { probe } from './probe.js'
+import { probe } from './requests.js'
+
+/** Says which writes go with `Idempotency-Key`. */
+export interface KeyPolicy {
+  /** Rejects if the origin does not answer in time. */
+  sendsKey(write: StoredWrite, signal: AbortSignal): Promise<boolean>
+  /** A write has succeeded without one. */
+  noteKeyless(write: StoredWrite): void
+}
 
 const MAX_PATHS = 1000
 
@@ -26,7 +33,7 @@ export function createKeyPolicy(client: OutboxClient, store: WriteStore): KeyPol
     return transport(new Request(request.url + PAST_WORKER_FRAGMENT, request))
   }
 
-  async function getsThrough({ url }: StoredWrite, signal?: AbortSignal): Promise<boolean> {
+  async function getsThrough({ url, health }: StoredWrite, signal?: AbortSignal): Promise<boolean> {
     try {
       await probe(
         client,
@@ -35,8 +42,11 @@ export function createKeyPolicy(client: OutboxClient, store: WriteStore): KeyPol
       )
       return true
     } catch (error) {
-      // A preflight is refused at once.
-      if (error instanceof TimeoutError) throw error
+      // A preflight is refused at once. So this is an outage, unless the API is known to answer other requests.
+      if (error instanceof TimeoutError && health !== 'healthy')
+        throw new Error(
+          'the HEAD that tries "Idempotency-Key" has timed out. The option "idempotencyKey" leaves it out',
+        )
       return false
     }
   }

@@ -7,18 +7,19 @@ export type LockMessage = { type: 'anyone-there' | 'holding'; lock: string }
 
 /** Web Locks that can be taken from a frozen tab, which would otherwise keep them. */
 export interface Locks {
-  /** Runs `work` under a lock. `isHeld` turns false if another tab takes it. `signal` ends the wait for it. */
+  /** Runs `work` under a lock. `isHeld` turns false if another tab takes it. The `signal` ends the wait for it. */
   hold<Result>(
     name: string,
     work: (isHeld: () => boolean) => Promise<Result>,
-    signal?: AbortSignal,
+    options?: HoldOptions,
   ): Promise<Result>
   hear(message: LockMessage): void
 }
 
-/** The lock of whoever sends a queue's writes to the client's own origin, or to this other one. */
-export const queueLock = (database: string, queue: Queue, otherOrigin?: string): string =>
-  `${database} ${queueName(queue)}${otherOrigin ?? ''}`
+type HoldOptions = Pick<LockOptions, 'mode' | 'signal'>
+
+/** The lock that a queue's lanes share. A sender of an earlier release takes it for itself, and so does a move. */
+export const queueLock = (database: string, queue: Queue): string => `${database} ${queueName(queue)}`
 
 const ASK_EVERY_MS = 2000
 const MAX_UNANSWERED = 3
@@ -31,8 +32,10 @@ const TAKEOVER_MS = 250
  * https://chromestatus.com/feature/4718288976216064
  */
 export function createLocks(post: (message: LockMessage) => void): Locks {
-  const held = new Set<string>()
-  const unanswered = new Map<string, number>()
+  /** What this tab holds, and what it waits for. Either may have a shared lock more than once. */
+  const held = new Set<{ name: string }>()
+  const wanted = new Set<{ name: string; unanswered: number }>()
+  const holds = (name: string): boolean => [...held].some((lock) => lock.name === name)
 
   /** Resolves once the lock is granted. */
   function acquire(name: string, options: LockOptions): Promise<{ release(): void; isHeld(): boolean }> {
@@ -51,18 +54,21 @@ export function createLocks(post: (message: LockMessage) => void): Locks {
     })
   }
 
-  async function waitOrTake(name: string, signal?: AbortSignal): ReturnType<typeof acquire> {
+  async function waitOrTake(name: string, { mode, signal }: HoldOptions): ReturnType<typeof acquire> {
     const patience = new AbortController()
-    unanswered.set(name, 0)
+    const wait = { name, unanswered: 0 }
+    wanted.add(wait)
     const timer = setInterval(() => {
       // A tab does not hear its own question.
-      const count = held.has(name) ? 0 : (unanswered.get(name) ?? 0)
-      if (count >= MAX_UNANSWERED) patience.abort()
-      unanswered.set(name, count + 1)
+      if (holds(name)) wait.unanswered = 0
+      if (wait.unanswered++ >= MAX_UNANSWERED) patience.abort()
       post({ type: 'anyone-there', lock: name })
     }, ASK_EVERY_MS)
     try {
-      return await acquire(name, { signal: signal ? anySignal(signal, patience.signal) : patience.signal })
+      return await acquire(name, {
+        mode,
+        signal: signal ? anySignal(signal, patience.signal) : patience.signal,
+      })
     } catch (error) {
       if (signal?.aborted || !patience.signal.aborted) throw error
       const lock = await acquire(name, { steal: true })
@@ -71,24 +77,25 @@ export function createLocks(post: (message: LockMessage) => void): Locks {
       return lock
     } finally {
       clearInterval(timer)
-      unanswered.delete(name)
+      wanted.delete(wait)
     }
   }
 
   return {
-    async hold(name, work, signal) {
-      const { release, isHeld } = await waitOrTake(name, signal)
-      held.add(name)
+    async hold(name, work, options = {}) {
+      const { release, isHeld } = await waitOrTake(name, options)
+      const lock = { name }
+      held.add(lock)
       try {
         return await work(isHeld)
       } finally {
-        held.delete(name)
+        held.delete(lock)
         release()
       }
     },
     hear({ type, lock }) {
-      if (type === 'anyone-there' && held.has(lock)) post({ type: 'holding', lock })
-      if (type === 'holding' && unanswered.has(lock)) unanswered.set(lock, 0)
+      if (type === 'anyone-there' && holds(lock)) post({ type: 'holding', lock })
+      for (const wait of wanted) if (type === 'holding' && wait.name === lock) wait.unanswered = 0
     },
   }
 }

@@ -36,3 +36,9 @@ export function createHolderFinder(home: string): (write: StoredWrite) => Stored
 /** Whether a write with this holder is the next to go to its origin. */
 export const hasTurn = (write: StoredWrite, holder: StoredWrite): boolean =>
   holder === write && write.state !== 'failed' && !write.refs.length
+
+/** A write whose turn it is, and how many of its queue come before it. */
+export interface Turn {
+  write: StoredWrite
+  writesBefore: number
+}

@@ -27,6 +27,8 @@ export interface AttemptResult {
   classified?: WriteOutcome | undefined
   /** The request had an `Idempotency-Key`. */
   hadKey: boolean
+  /** What a `GET` of the write's URL got, if a redirect may have made the write one. */
+  replyToGet?: Reply | undefined
   /** How the API answered another request afterwards, if it was asked. */
   health?: ApiHealth | undefined
 }
@@ -82,7 +84,7 @@ const TABLE: Row[] = [
   [({ classified }) => classified === 'paused', 'paused for a sign-in', 'sign-in', SIGN_IN],
 
   [
-    ({ write, reply }) => wasDroppedByRedirect(write, reply),
+    ({ write, reply, replyToGet }) => wasDroppedByRedirect(write, reply, replyToGet),
     'paused for a retry',
     'status',
     "That came after a redirect, which may have turned the POST into a GET. Send it to the redirect's URL with retry(id, { url })",

@@ -1,6 +1,8 @@
 // What a reply shows, beyond its status.
+
 import { fingerprint, isObject, isPlainObject } from '../../base/data.js'
 import { isHtml, mediaType } from '../../base/http/media-types.js'
+import { saysNotNow } from '../../base/http/responses.js'
 import { pathOf, withoutQuery } from '../../base/http/urls.js'
 import { dataOf, parseLeniently, textOf } from '../replies.js'
 import type { Reply, WriteContent } from '../storage/records.js'
@@ -25,16 +27,38 @@ function repeatsFields({ json = '' }: WriteContent, reply: Reply): boolean {
   return fields.length > 0 && (hasFields(body) || hasFields(body.data))
 }
 
-/**
- * Whether a redirect only respelled a POST's address, and nothing shows that the POST got there. `fetch` does not tell
- * a 301, after which it sends a GET, from a 308. But no GET is answered with a 201, or with the posted fields.
- */
-export function wasDroppedByRedirect(write: WriteContent, reply: Reply): boolean {
-  const { status, redirected, url } = reply
-  if (write.method !== 'POST' || !redirected || ![200, 404, 405].includes(status)) return false
+/** Whether a redirect has changed only the spelling of a POST's address, and ended as a GET of that might. */
+export function isRespelled(
+  { method, url: posted }: WriteContent,
+  { status, redirected, url }: Reply,
+): boolean {
+  if (method !== 'POST' || !redirected || ![200, 203, 204, 206, 404, 405].includes(status)) return false
   // A 303 back to the very same address follows a success.
-  const isRespelled = url !== withoutQuery(write.url) && withoutSpelling(url) === withoutSpelling(write.url)
-  return isRespelled && !repeatsFields(write, reply)
+  return url !== withoutQuery(posted) && withoutSpelling(url) === withoutSpelling(posted)
+}
+
+/** What stays the same when data changes: the status, and the kind of body with the names of its fields. */
+function shapeOf(reply: Reply): string {
+  const data = dataOf(reply, {})
+  return fingerprint([
+    reply.status,
+    isPlainObject(data) ? Object.keys(data).sort() : [Array.isArray(data), typeof data],
+  ])
+}
+
+/** Whether such a POST may have become a GET. Its reply shows otherwise by the posted fields, or by being unlike a GET's. */
+export function wasDroppedByRedirect(
+  write: WriteContent,
+  reply: Reply,
+  replyToGet: Reply | undefined,
+): boolean {
+  if (!isRespelled(write, reply) || repeatsFields(write, reply)) return false
+  const isAnswer =
+    replyToGet?.redirected &&
+    !replyToGet.isCutOff &&
+    !saysNotNow(replyToGet.status) &&
+    replyToGet.status !== 401
+  return !isAnswer || shapeOf(replyToGet) === shapeOf(reply)
 }
 
 const isGraphqlRequest = (body: unknown): boolean =>

@@ -3,7 +3,7 @@
 import { hasSameItems } from '../../base/data.js'
 import { originOf } from '../../base/http/urls.js'
 import { preciseNow } from '../../protocol/call-notes.js'
-import { type Moves, movedProblem } from '../moves.js'
+import type { Moves } from '../moves.js'
 import type { LargeBodies } from '../storage/large-bodies.js'
 import { type Queue, queueName, type StoredWrite } from '../storage/records.js'
 import { type Locks, queueLock } from './lock.js'
@@ -45,7 +45,7 @@ const MAX_EARLY_TRIES = 3
 
 /** Creates the sender. A new page is a reason to try: much may have changed since the last attempt. */
 export function createSender(parts: SenderParts): Sender {
-  const { client, store, list, locks, largeBodies, moves, database, closed } = parts
+  const { store, list, locks, largeBodies, moves, database, closed } = parts
   const prompts: Prompts = { onlineAt: preciseNow(), signedInAt: preciseNow(), flushedAt: 0 }
   /** Those that are running, by their lock. */
   const lanes = new Map<string, Lane>()
@@ -58,14 +58,24 @@ export function createSender(parts: SenderParts): Sender {
   /** One step of a lane, under its lock. Gives the time until there is more to do. */
   async function step({ queue, origin }: Lane, isHeld: () => boolean): Promise<number> {
     // The disk says whose turn it is. This tab's list may be behind.
-    const next = await store.next(queue, origin, client.home)
+    await list.settled()
+    const next = await store.next(queue, origin, list.turnAt(origin))
     if (await list.catchUpWith(queue, origin, next)) followList()
-    if (!next || movedProblem(client, next) || closed.aborted) return Infinity
-    const waitMs = timeUntilDue(next, prompts, Date.now())
+    if (!next || closed.aborted) return Infinity
+    const waitMs = next.isStoring ? 0 : timeUntilDue(next, prompts, Date.now())
     if (waitMs > 0 || !isHeld()) return waitMs
     if (!next.attempts) earlyTries = 0
     await (next.isStoring ? largeBodies.waitFor(next, closed) : takeTurn(parts, next, isHeld))
     return 0
+  }
+
+  function stepUnderLocks(lane: Lane): Promise<number> {
+    const withQueue = (hasLane: () => boolean): Promise<number> =>
+      locks.hold(queueLock(database, lane.queue), (hasQueue) => step(lane, () => hasLane() && hasQueue()), {
+        mode: 'shared',
+        signal: closed,
+      })
+    return locks.hold(lane.lock, withQueue, { signal: closed })
   }
 
   async function run(lane: Lane): Promise<void> {
@@ -75,7 +85,7 @@ export function createSender(parts: SenderParts): Sender {
         lane.wasWoken = false
         const { queue, maySend } = await list.owner()
         const isCurrent = maySend && queueName(queue) === queueName(lane.queue)
-        waitMs = isCurrent ? await locks.hold(lane.lock, (isHeld) => step(lane, isHeld), closed) : Infinity
+        waitMs = isCurrent ? await stepUnderLocks(lane) : Infinity
       } while (!waitMs || lane.wasWoken)
       wakeAfter(waitMs)
     } finally {
@@ -88,11 +98,11 @@ export function createSender(parts: SenderParts): Sender {
     await moves.settle((await list.owner()).queue)
     await list.settled()
     const { queue, maySend } = await list.owner()
-    const { turns } = list
+    const turns = list.turns.map(({ write }) => write)
     if (!maySend || (onlyForNewTurns && hasSameItems(turns, lastTurns))) return
     lastTurns = turns
     for (const origin of turns.map(({ url }) => originOf(url))) {
-      const lock = queueLock(database, queue, origin === client.home ? undefined : origin)
+      const lock = `${queueLock(database, queue)} ${origin}`
       const running = lanes.get(lock)
       if (running) running.wasWoken = true
       else {

@@ -5,8 +5,9 @@ import type { Owners } from '../owner.js'
 import type { WriteList } from '../show/write-list.js'
 import { queueName, type StoredWrite } from '../storage/records.js'
 import type { WriteStore } from '../storage/write-store.js'
-import { attemptWrite, type KeyPolicy } from './attempt.js'
-import type { AskHealth } from './evidence.js'
+import { attemptWrite } from './attempt.js'
+import type { HealthCheck } from './evidence.js'
+import type { KeyPolicy } from './keys.js'
 import { decideOutcome, needsProbe, progressAtAttempt } from './outcome.js'
 import type { AttemptsUnderWay } from './under-way.js'
 
@@ -18,13 +19,13 @@ export interface AttemptParts {
   credentials: CredentialQueues
   list: WriteList
   keys: KeyPolicy
-  askHealth: AskHealth
+  health: HealthCheck
   underWay: AttemptsUnderWay
 }
 
 /** Gives a write that is due one attempt, and stores the outcome. `isHeld` tells whether this tab still has the lock. */
 export function takeTurn(parts: AttemptParts, next: StoredWrite, isHeld: () => boolean): Promise<void> {
-  const { client, store, owners, credentials, list, keys, askHealth, underWay } = parts
+  const { client, store, owners, credentials, list, keys, health, underWay } = parts
   return underWay.run(next, async (signal) => {
     // 1. Read what it sends.
     const payload = await store.payloadOf(next)
@@ -34,12 +35,10 @@ export function takeTurn(parts: AttemptParts, next: StoredWrite, isHeld: () => b
       return
     }
 
-    // 2. Mark it as being sent. With the quota full that fails, and only sending makes room.
+    // 2. Mark it as being sent.
     const mark = { ...progressAtAttempt(next, preciseNow()), state: 'sending' } as const
-    const isMarked = await store.note(next, mark).catch(() => undefined)
-    if (isMarked === false) return
+    if (!(await store.note(next, mark))) return
     const write = { ...next, ...mark }
-    const stored = isMarked ? write : next
 
     // 3. Send it, if its owner is still the user once the credentials have been read.
     const isStillOwner = owners.watch((current) => queueName(current) === queueName(write.queue))
@@ -52,17 +51,17 @@ export function takeTurn(parts: AttemptParts, next: StoredWrite, isHeld: () => b
       // The count stays, since a request may have left before a 401.
       const { state, triedAt } = next
       if (isHeld())
-        await store.note(stored, state === 'sending' ? { state: 'waiting', dueAt: 0 } : { state, triedAt })
+        await store.note(write, state === 'sending' ? { state: 'waiting', dueAt: 0 } : { state, triedAt })
       return list.reload()
     }
 
     // 4. Where the write itself may be the trouble, see how the API answers others.
     if (needsProbe(write, result, Date.now()) && (await isStillOwner()))
-      result.health = await askHealth(write, signal)
+      result.health = await health.ask(write, signal)
 
     // 5. Decide, and store the outcome.
     const outcome = decideOutcome(write, result, Date.now(), Math.random())
-    if (outcome !== 'done') await store.note(stored, { ...mark, ...outcome })
+    if (outcome !== 'done') await store.note(write, outcome)
     else if (result.reply) await store.complete(write, payload, result.reply)
   })
 }

@@ -4,17 +4,23 @@ import { isUnder } from '../../base/http/urls.js'
 import { createLru } from '../../base/lru.js'
 import { OutboxError } from '../errors.js'
 import { NO_WRITES, type OutboxSnapshot, type OutboxWrite } from '../outbox.js'
-import type { OutboxClient } from '../outbox-client.js'
+import { movedProblem, type OutboxClient } from '../outbox-client.js'
 import type { Owner, Owners } from '../owner.js'
-import { createHolderFinder, hasTurn } from '../send/order.js'
+import { createHolderFinder, hasTurn, type Turn } from '../send/order.js'
 import { type Queue, queueName, type Reply, type StoredWrite } from '../storage/records.js'
 import type { StoreChange, WriteStore } from '../storage/write-store.js'
 import { describeWrite } from './describe-write.js'
 
+/** A write as it is stored, and as the app sees it. */
+export interface ListedWrite {
+  stored: StoredWrite
+  shown: OutboxWrite
+}
+
 /** A write that has just left the list because it is done. */
-export interface DoneWrite {
-  write: OutboxWrite
+export interface DoneWrite extends ListedWrite {
   reply: Reply
+  at: number
 }
 
 /** The writes that this page has made after a sign-out. They lie, as failed, in the queue of the user who left. */
@@ -25,17 +31,15 @@ export interface StrayWrites {
   beingTried: Set<string>
 }
 
-interface Entry {
-  stored: StoredWrite
+interface Entry extends ListedWrite {
   /** As it would be shown with no other write beside it. */
   own: OutboxWrite
-  shown: OutboxWrite
 }
 
 /** What follows from the order of the writes. */
 interface Arrangement {
   snapshot: OutboxSnapshot
-  turns: StoredWrite[]
+  turns: Turn[]
 }
 
 const BEING_TRIED = { state: 'sending', problem: undefined } as const
@@ -78,12 +82,25 @@ export class WriteList {
   }
 
   /** The writes whose turn it is, one for each origin at most. A write that has changed is a new object. */
-  get turns(): readonly StoredWrite[] {
+  get turns(): readonly Turn[] {
     return this.#arrange().turns
   }
 
-  get stored(): StoredWrite[] {
-    return Array.from(this.#entries.values(), ({ stored }) => stored)
+  turnAt(origin: string): Turn | undefined {
+    return this.turns.find(({ write }) => isUnder(write.url, origin))
+  }
+
+  get writes(): ListedWrite[] {
+    this.#arrange()
+    return [...this.#entries.values()]
+  }
+
+  /** Those that are being sent, or are about to be. */
+  get moving(): StoredWrite[] {
+    const maySend = this.#owner?.maySend
+    return this.turns
+      .map(({ write }) => write)
+      .filter(({ state, problem }) => state === 'sending' || (maySend && !problem))
   }
 
   /** The queue that is shown, if it is known. */
@@ -136,8 +153,10 @@ export class WriteList {
       this.#needsReload = false
       const entries = writes.map((write) => this.#entryOf(write))
       this.#replaceAll(entries)
+      // Of the writes that are failed when a page opens, only one that has moved has failed by that.
       const isNews = (entry: Entry): boolean =>
-        before.has(entry.own.id) && hasJustFailed(entry, before.get(entry.own.id))
+        (before.has(entry.own.id) || !!movedProblem(this.#client, entry.stored)) &&
+        hasJustFailed(entry, before.get(entry.own.id))
       this.#publish(done, entries.filter(isNews))
     })
     this.#lastReload = reloaded.catch(() => {})
@@ -153,7 +172,7 @@ export class WriteList {
       if (!shownIds().length) return
       const completed = found.flatMap(({ id, write, reply }) => {
         if (write) return []
-        return id === done?.id ? this.#asDone(id, done.reply, done.write) : this.#asDone(id, reply)
+        return id === done?.id ? this.#asDone(id, done.reply, done.write, done.at) : this.#asDone(id, reply)
       })
       const failed: Entry[] = []
       for (const { id, write } of found) {
@@ -170,7 +189,7 @@ export class WriteList {
    * the disk says it is. Gives whether that was news.
    */
   async catchUpWith(queue: Queue, origin: string, next: StoredWrite | undefined): Promise<boolean> {
-    const turn = (): StoredWrite | undefined => this.turns.find(({ url }) => isUnder(url, origin))
+    const turn = (): StoredWrite | undefined => this.turnAt(origin)?.write
     await this.settled()
     const expected = turn()
     const agrees = expected?.id === next?.id && expected?.state === next?.state
@@ -196,11 +215,11 @@ export class WriteList {
   }
 
   /** `sent` stands in for a write that was done before this tab had read it. */
-  #asDone(id: string, reply: Reply | undefined, sent?: StoredWrite): DoneWrite[] {
-    const write = this.#entries.get(id)?.own ?? (sent && this.#entryOf(sent).own)
-    if (!write || !reply || this.#doneIds.get(id)) return []
+  #asDone(id: string, reply: Reply | undefined, sent?: StoredWrite, at = Date.now()): DoneWrite[] {
+    const entry = this.#entries.get(id) ?? (sent && this.#entryOf(sent))
+    if (!entry || !reply || this.#doneIds.get(id)) return []
     this.#doneIds.set(id, true, 1)
-    return [{ write, reply }]
+    return [{ stored: entry.stored, shown: entry.own, reply, at }]
   }
 
   #entryOf(stored: StoredWrite): Entry {
@@ -231,12 +250,12 @@ export class WriteList {
     if (this.#arrangement) return this.#arrangement
     const holderOf = createHolderFinder(this.#client.home)
     const writes: OutboxWrite[] = []
-    const turns: StoredWrite[] = []
+    const turns: Turn[] = []
     let holding: Entry | undefined
     for (const entry of this.#entries.values()) {
       // A stray lies in another queue, and holds nothing back in this one.
       const holder = this.#strays.queues.has(entry.own.id) ? entry.stored : holderOf(entry.stored)
-      if (hasTurn(entry.stored, holder)) turns.push(holder)
+      if (hasTurn(entry.stored, holder)) turns.push({ write: holder, writesBefore: writes.length })
       if (holding?.stored !== holder) holding = this.#entries.get(holder.id)
       writes.push(this.#show(entry, holding !== entry && holder.problem ? holding?.own : undefined))
     }

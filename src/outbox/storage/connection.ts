@@ -47,10 +47,10 @@ function createStores(database: IDBPDatabase<Schema>): void {
   const writes = database.createObjectStore('writes', { keyPath: ['queue', 'id'] })
   writes.createIndex('place', ['queue', 'place'])
   writes.createIndex('refs', 'refs', { multiEntry: true })
-  // Nothing here fills the two indexes `version`, but they are part of the format.
   writes.createIndex('version', 'version')
   const replies = database.createObjectStore('replies', { keyPath: ['queue', 'id'] })
   replies.createIndex('at', 'at')
+  // Nothing here fills it, but it is part of the format.
   replies.createIndex('version', 'version')
   for (const name of ['bodies', 'renewals', 'device'] as const) database.createObjectStore(name)
 }

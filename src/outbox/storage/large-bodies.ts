@@ -3,12 +3,20 @@
 import { createSerialQueue } from '../../base/async/queues.js'
 import { isWebKit } from '../../base/platform.js'
 import type { Locks } from '../send/lock.js'
-import type { Queue, StoredWrite } from './records.js'
+import type { Queue, StoredWrite, WriteProgress } from './records.js'
 import type { WriteStore } from './write-store.js'
 
 /** Up to this, a body is stored with its write. */
 export const MAX_SMALL_BODY_BYTES = 2 ** 16
-const PART_BYTES = 2 ** 23
+/** Storing a part keeps all other calls waiting. But an earlier release can send only a body of one part. */
+const PART_BYTES = 2 ** 25
+
+/** The progress of a write whose body is to come. A sender of an earlier release takes it for one that has to wait. */
+export const storing = (): Partial<WriteProgress> => ({
+  isStoring: true,
+  isDueAtAsked: true,
+  dueAt: Date.now() + 60_000,
+})
 
 /** Stores large bodies, one at a time. */
 export interface LargeBodies {
@@ -66,7 +74,7 @@ export function createLargeBodies(
         const [found] = await store.find(queue, [id])
         if (found?.write?.isStoring) await store.discard(queue, id)
       }
-      await locks.hold(lockOf(id), removeIfLeft, signal)
+      await locks.hold(lockOf(id), removeIfLeft, { signal })
     },
     settled: () => inTurn(async () => {}),
   }

@@ -4,8 +4,8 @@ import { type JsonCodec, parseLeniently } from '../replies.js'
 import type { StoredWrite } from './records.js'
 import { buildsOn } from './versions.js'
 
-const targetOf = ({ method, url, omittedParams, headers }: StoredWrite): string =>
-  fingerprint([method, url, omittedParams, headers])
+const targetOf = ({ method, url, omittedParams, headers, version }: StoredWrite): string =>
+  fingerprint([method, url, omittedParams, { ...headers, 'if-match': version?.[3] ?? headers['if-match'] }])
 
 function mayJoin(last: StoredWrite, next: StoredWrite): boolean {
   const isOpen = (write: StoredWrite): boolean =>

@@ -9,6 +9,9 @@ import type { TabView } from '../tab.js'
 /** Whose writes, and which outbox's. `''` stands for no user, and for no credentials. */
 export type Queue = [user: string, credentials: string, outbox: string]
 
+/** A version of a resource, as one tab saw it. */
+export type Version = [queue: Queue, tab: string, url: string, ifMatch: string]
+
 /** A whole response. */
 export interface Reply {
   status: number
@@ -41,8 +44,8 @@ export interface WriteContent {
   /** The length of any other body. */
   bodyBytes: number | undefined
   meta: unknown
-  /** The origin of the client's base, if the write was queued for that origin. */
-  baseOrigin?: string | undefined
+  /** The client's base, if the write was queued for its origin. */
+  base?: string | undefined
   /** A later edit may join it. */
   isMergeable?: boolean | undefined
   /** The values of `If-Match` that `retry` has replaced. */
@@ -99,6 +102,8 @@ export interface StoredWrite extends WriteContent, WriteSource, WriteProgress {
   hasOwnKey: boolean
   /** The ids of the writes whose replies it still needs. */
   refs: string[]
+  /** Only with `If-Match`. It keeps the tag that the app gave, while the header may take later ones. */
+  version?: Version | undefined
 }
 
 /** A record of the store `replies`: the answer to a write that is done. */
@@ -107,6 +112,8 @@ export interface StoredReply {
   id: string
   at: number
   reply: Reply
+  /** For lists, which show a write until their data has it. A very large one is left out. */
+  write?: StoredWrite | undefined
 }
 
 /** One tab's run of edits of a resource, from any of the `replaced` entity tags to `etag`. */
@@ -156,3 +163,8 @@ export const keysOf = (...start: [queue: Queue, id?: string]): IDBKeyRange =>
 /** The keys of a queue's writes in the index `place`. */
 export const placesOf = (queue: Queue): IDBKeyRange =>
   IDBKeyRange.bound([queue, -Infinity], [queue, Infinity])
+
+/** The write with its `version` brought in line with its queue and URL, and with `tag` if that is given. */
+export function withVersion(write: StoredWrite, tag = write.version?.[3]): StoredWrite {
+  return { ...write, version: tag && tag !== '*' ? [write.queue, write.tab, write.url, tag] : undefined }
+}

@@ -1,5 +1,5 @@
 import type { Stores } from './connection.js'
-import { keysOf, placesOf, type Queue, type StoredWrite } from './records.js'
+import { keysOf, placesOf, type Queue, type StoredWrite, withVersion } from './records.js'
 
 /** Two queues as one, by age. Each keeps its own order, whatever the clock has done. */
 function interleave(former: StoredWrite[], own: StoredWrite[]): StoredWrite[] {
@@ -24,7 +24,9 @@ export async function takeOver(
   const former = await writes.index('place').getAll(placesOf(from))
   const own = former.length ? await writes.index('place').getAll(placesOf(to)) : []
   const all = interleave(former.map(move), own)
-  await Promise.all(all.map((write, index) => writes.put({ ...write, queue: to, place: index + 1 })))
+  await Promise.all(
+    all.map((write, index) => writes.put(withVersion({ ...write, queue: to, place: index + 1 }))),
+  )
   await Promise.all((await replies.getAll(range)).map((reply) => replies.put({ ...reply, queue: to })))
   for (let cursor = await bodies.openCursor(range); cursor; cursor = await cursor.continue()) {
     const [, ...rest] = cursor.key

@@ -1,29 +1,28 @@
 // Each change to the stored writes, as one transaction.
 
 import { isUnder } from '../../base/http/urls.js'
-import { keysOfUser } from '../../page/outbox-database.js'
-import { isFromOtherClock } from '../../protocol/call-notes.js'
-import { isSignOut, type UserChoice } from '../../protocol/user-choice.js'
 import { OutboxError } from '../errors.js'
+import { movedProblem, type OutboxClient } from '../outbox-client.js'
 import { fillRefs, onlyMentions, referredIds, withBrokenRef } from '../references.js'
 import type { JsonCodec } from '../replies.js'
-import { createHolderFinder, hasTurn } from '../send/order.js'
+import { createHolderFinder, hasTurn, type Turn } from '../send/order.js'
 import { failedWith, progressAtRetry } from '../send/outcome.js'
-import { type Connection, connect, type Stores } from './connection.js'
+import type { Connection, Stores } from './connection.js'
 import { mergeWrites } from './merge.js'
 import {
-  type DeviceUser,
   keysOf,
   newKey,
-  type Problem,
   placesOf,
   type Queue,
+  queueName,
   type Reply,
+  type StoredReply,
   type StoredWrite,
   UNTRIED,
   type WriteContent,
   type WriteProgress,
   type WriteSource,
+  withVersion,
 } from './records.js'
 import { takeOver } from './take-over.js'
 import { headersToSend, noteVersion, removeVersions } from './versions.js'
@@ -32,8 +31,8 @@ import { headersToSend, noteVersion, removeVersions } from './versions.js'
 export interface StoreChange {
   queue: Queue
   ids: string[]
-  /** A tab of another release may leave `write` out. */
-  done?: { id: string; reply: Reply; write?: StoredWrite }
+  /** A tab of another release may leave `write` and `at` out. */
+  done?: Pick<StoredReply, 'id' | 'reply' | 'write'> & { at?: number }
 }
 
 /** A write that has no place yet. `key` is the call's own `Idempotency-Key`. */
@@ -58,8 +57,9 @@ export interface Found {
 }
 
 /** How long a new write can still refer to one that is done. */
-const KEEP_REPLIES_MS = 86_400_000
+export const KEEP_REPLIES_MS = 86_400_000
 const MAX_REPLY_BYTES = 2 ** 20
+const MAX_KEPT_JSON_LENGTH = 2 ** 16
 const EXPIRED_AT_ONCE = 20
 
 function withinLimit(reply: Reply): Reply {
@@ -69,37 +69,66 @@ function withinLimit(reply: Reply): Reply {
 /** The writes of all users and outboxes. `onChange` hears of each change once it is on disk. */
 export class WriteStore {
   readonly #connection: Connection
+  readonly #client: OutboxClient
   readonly #codec: JsonCodec
   readonly #onChange: (change: StoreChange) => void
+  /** By id, the progress that a full quota has kept from the disk. It holds while the record is as it was then. */
+  readonly #unsaved = new Map<string, { onDisk: StoredWrite; write: StoredWrite }>()
 
-  constructor(name: string, codec: JsonCodec, onChange: (change: StoreChange) => void) {
-    this.#connection = connect(name)
-    this.#codec = codec
+  constructor(connection: Connection, client: OutboxClient, onChange: (change: StoreChange) => void) {
+    this.#connection = connection
+    this.#client = client
+    this.#codec = client.settings.options
     this.#onChange = onChange
   }
 
-  list(queue: Queue): Promise<StoredWrite[]> {
-    return this.#connection.read((tx) => tx.writes.index('place').getAll(placesOf(queue)))
+  async list(queue: Queue): Promise<StoredWrite[]> {
+    const writes = await this.#connection.read((tx) => tx.writes.index('place').getAll(placesOf(queue)))
+    return writes.map((write) => this.#asSeen(write))
   }
 
   find(queue: Queue, ids: string[]): Promise<Found[]> {
-    return this.#connection.read(({ writes, replies }) =>
+    return this.#connection.read((tx) =>
       Promise.all(
         ids.map(async (id) => {
-          const [write, done] = await Promise.all([writes.get([queue, id]), replies.get([queue, id])])
+          const [write, done] = await Promise.all([this.#get(tx, queue, id), tx.replies.get([queue, id])])
           return { id, write, reply: done?.reply }
         }),
       ),
     )
   }
 
-  /** The write to an origin whose turn it is. `home` is the client's own. */
-  next(queue: Queue, origin: string, home: string): Promise<StoredWrite | undefined> {
+  /** A queue's replies, the latest first, for as long as `wantsMore` says so of each. */
+  latestReplies(queue: Queue, wantsMore: (done: StoredReply) => boolean): Promise<StoredReply[]> {
+    return this.#connection.read(async ({ replies }) => {
+      const found: StoredReply[] = []
+      const name = queueName(queue)
+      for (
+        let cursor = await replies.index('at').openCursor(null, 'prev');
+        cursor;
+        cursor = await cursor.continue()
+      ) {
+        if (queueName(cursor.value.queue) !== name) continue
+        found.push(cursor.value)
+        if (!wantsMore(cursor.value)) break
+      }
+      return found
+    })
+  }
+
+  /** The write to an origin whose turn it is. `expected` spares a walk past those that are held back before it. */
+  next(queue: Queue, origin: string, expected: Turn | undefined): Promise<StoredWrite | undefined> {
+    const { home } = this.#client
     return this.#connection.read(async (tx) => {
+      const known = expected?.writesBefore && (await this.#get(tx, queue, expected.write.id))
+      if (known && isSameAttempt(known, expected.write)) {
+        const before = IDBKeyRange.bound([queue, -Infinity], [queue, known.place], false, true)
+        if ((await tx.writes.index('place').count(before)) === expected.writesBefore) return known
+      }
       const holderOf = createHolderFinder(home)
       let cursor = await tx.writes.index('place').openCursor(placesOf(queue))
       for (; cursor; cursor = await cursor.continue()) {
-        const write = cursor.value
+        const write = this.#asSeen(cursor.value)
         if (!hasTurn(write, holderOf(write))) continue
         if (isUnder(write.url, origin)) return write
         if (isUnder(write.url, home)) break
@@ -126,8 +155,11 @@ export class WriteStore {
       const last = await tx.writes.index('place').openKeyCursor(placesOf(queue), 'prev')
       const place = (last?.key[1] ?? 0) + 1
       const identity = { queue, place, key: given.key ?? newKey(), hasOwnKey: !!given.key, refs: [] }
-      const made = await this.#linkRefs(tx, { ...UNTRIED, ...given, ...identity })
-      const earlier = last && made.isMergeable && (await tx.writes.get(last.primaryKey))
+      const made = await this.#linkRefs(
+        tx,
+        withVersion({ ...UNTRIED, ...given, ...identity }, given.headers['if-match']),
+      )
+      const earlier = last && made.isMergeable && (await this.#get(tx, ...last.primaryKey))
       const merged = earlier && mergeWrites(earlier, made, this.#codec)
       const write = merged ? await this.#linkRefs(tx, merged) : made
       await tx.writes.put(write)
@@ -154,48 +186,70 @@ export class WriteStore {
       await tx.bodies.put(part, isLast && !start ? [queue, id] : [queue, id, start])
       if (!isLast) return []
       // A tab of an earlier release may have failed it meanwhile, for want of a body.
-      await tx.writes.put({ ...write, ...(write.problem?.reason === 'storage' && UNTRIED), isStoring: false })
+      await tx.writes.put({ ...write, ...UNTRIED, isStoring: false })
       return [id]
     })
   }
 
   /** Notes how a write's sending goes. Gives `false` if the write is no longer as the caller saw it. */
   async note(seen: StoredWrite, progress: Partial<WriteProgress>): Promise<boolean> {
-    const noted = await this.#change(seen.queue, async (tx) => {
-      const write = await tx.writes.get([seen.queue, seen.id])
-      if (!write || !isSameAttempt(write, seen)) return []
-      const { problem } = { ...write, ...progress }
+    const { queue, id } = seen
+    let noted: { onDisk: StoredWrite; write: StoredWrite } | undefined
+    const work = async ({ writes }: Stores): Promise<string[]> => {
+      const onDisk = await writes.get([queue, id])
+      const before = onDisk && this.#asSeen(onDisk)
+      if (!before || !isSameAttempt(before, seen)) return []
+      const { problem } = { ...before, ...progress }
       const kept = problem && { ...problem, reply: problem.reply && withinLimit(problem.reply) }
-      await tx.writes.put({ ...write, ...progress, problem: kept })
-      return [write.id]
-    })
-    return noted.length > 0
+      noted = { onDisk, write: { ...before, ...progress, problem: kept } }
+      await writes.put(noted.write)
+      return [id]
+    }
+    try {
+      if ((await this.#change(queue, work)).length) this.#unsaved.delete(id)
+    } catch (error) {
+      // With the quota full, the queue must still move, since only sending makes room.
+      if (!noted) throw error
+      this.#unsaved.set(id, noted)
+      this.#onChange({ queue, ids: [id] })
+    }
+    return !!noted
   }
 
   /** Removes a write that has succeeded, and hands its reply to the writes that need it. */
   async complete(sent: StoredWrite, { headers }: Payload, reply: Reply): Promise<void> {
-    const { queue, id } = sent
-    const remove = async (tx: Stores, keepsReply: boolean): Promise<string[]> => {
+    const { queue, id, json = '' } = sent
+    const done = { id, reply, at: Date.now(), write: { ...sent, problem: undefined } }
+    const kept = {
+      ...done,
+      queue,
+      reply: withinLimit(reply),
+      ...(json.length > MAX_KEPT_JSON_LENGTH && { write: undefined }),
+    }
+    const keep = async (tx: Stores): Promise<void> => {
+      await noteVersion(tx, sent, headers['if-match'], reply)
+      await tx.replies.put(kept)
+    }
+    const remove = async (tx: Stores, hasRoom: boolean): Promise<string[]> => {
       const write = await tx.writes.get([queue, id])
       // A tab that was frozen comes back with the reply to what has since been settled or amended.
       if (!write || write.key !== sent.key || write.json !== sent.json) return []
       const filled = await removeWrite(tx, write, (other) => fillRefs(other, id, reply, this.#codec))
-      await noteVersion(tx, write, headers['if-match'], reply)
       await removeExpiredReplies(tx, EXPIRED_AT_ONCE)
-      if (keepsReply) await tx.replies.put({ queue, id, at: Date.now(), reply: withinLimit(reply) })
+      if (hasRoom) await keep(tx)
       return [id, ...filled]
     }
-    const done = { id, reply, write: sent }
     // With the quota full, removing writes is what makes room.
-    await this.#change(queue, (tx) => remove(tx, true), { done }).catch(() =>
-      this.#change(queue, (tx) => remove(tx, false), { done }),
-    )
+    await this.#change(queue, (tx) => remove(tx, true), { done }).catch(async () => {
+      const ids = await this.#change(queue, (tx) => remove(tx, false), { done })
+      if (ids.length) await this.#connection.write(keep).catch(() => {})
+    })
   }
 
   /** Makes a write due at once, unless `progress` says otherwise, and with any changes. */
   async retry(queue: Queue, id: string, amend: Amend, progress?: Partial<WriteProgress>): Promise<void> {
     await this.#change(queue, async (tx) => {
-      const write = await tx.writes.get([queue, id])
+      const write = await this.#get(tx, queue, id)
       if (!write)
         throw new OutboxError(
           'discarded',
@@ -213,7 +267,14 @@ export class WriteStore {
         ...progressAtRetry(write, isAmended, newKey()),
         isMergeable: false,
       }
-      await tx.writes.put({ ...(await this.#linkRefs(tx, amended)), ...progress })
+      await tx.writes.put({
+        ...(await this.#linkRefs(
+          tx,
+          withVersion(amended, changes.formerTags && (amended.headers['if-match'] ?? '')),
+        )),
+        ...progress,
+      })
+      this.#unsaved.delete(id)
       if (amended.bodyBytes === undefined) await tx.bodies.delete(keysOf(queue, id))
       return [id]
     })
@@ -228,65 +289,18 @@ export class WriteStore {
     })
   }
 
-  /** Fails those of these writes for which `problemOf` gives a problem. */
-  async fail(
-    queue: Queue,
-    ids: string[],
-    problemOf: (write: StoredWrite) => Problem | undefined,
-  ): Promise<void> {
+  /** Gives these writes the URLs that `move` says. */
+  async moveUrls(queue: Queue, ids: string[], move: (write: StoredWrite) => StoredWrite): Promise<void> {
     await this.#change(queue, async ({ writes }) => {
       const found = await Promise.all(ids.map((id) => writes.get([queue, id])))
-      const failed = found.flatMap((write) => {
-        const problem = write && problemOf(write)
-        return problem ? [failedWith(write, problem)] : []
-      })
-      await Promise.all(failed.map((write) => writes.put(write)))
-      return failed.map(({ id }) => id)
+      await Promise.all(found.map((write) => write && writes.put(withVersion(move(write)))))
+      return ids
     })
   }
 
   /** See `takeOver`. Nobody hears of it, since every tab has to read the whole queue again. */
   takeOver(from: Queue, to: Queue, move: Parameters<typeof takeOver>[3]): Promise<boolean> {
     return this.#connection.write((tx) => takeOver(tx, from, to, move))
-  }
-
-  deviceUser(): Promise<DeviceUser | undefined> {
-    return this.#connection.read((tx) => tx.device.get('user'))
-  }
-
-  /** Notes a page's choice, unless another has made a later one. A user who signs out takes their replies along. */
-  noteUser(choice: UserChoice): Promise<void> {
-    const { user, at } = choice
-    return this.#connection.write(async (tx) => {
-      const before = await tx.device.get('user')
-      if (before && before.at >= at && !isFromOtherClock(before.at)) return
-      await tx.device.put({ user, at, lastUser: user ?? before?.lastUser ?? null }, 'user')
-      for (const leaving of isSignOut(choice) ? ['', before?.lastUser ?? ''] : []) {
-        await tx.replies.delete(keysOfUser(leaving))
-        await removeVersions(tx, Infinity, keysOfUser(leaving))
-      }
-    })
-  }
-
-  /** The queue that these credentials continue, if they came from a refresh. Otherwise their own. */
-  async continuedQueue(queue: Queue): Promise<Queue> {
-    const first = await this.#connection.read((tx) => tx.renewals.get([queue]))
-    return first ? [queue[0], first as string, queue[2]] : queue
-  }
-
-  /** Has the credentials of `after` continue the queue that those of `before` have. */
-  noteRenewal(before: Queue, after: Queue): Promise<void> {
-    return this.#connection.write(async ({ renewals, writes }) => {
-      const first = ((await renewals.get([before])) as string | undefined) ?? before[1]
-      // With no write to be found by them, the tokens before these two would only pile up.
-      const hasWrites = await writes.index('place').getKey(placesOf(['', first, before[2]]))
-      let cursor = hasWrites ? null : await renewals.openCursor()
-      for (; cursor; cursor = await cursor.continue()) {
-        const [, credentials, name] = cursor.key[0]
-        if (cursor.value === first && name === before[2] && credentials !== before[1]) await cursor.delete()
-      }
-      await renewals.put(first, [after])
-    })
   }
 
   removeExpired(): Promise<void> {
@@ -296,8 +310,22 @@ export class WriteStore {
     })
   }
 
-  close(): void {
-    this.#connection.close()
+  /** A record as this page sees it. That it has moved is not stored, since a page of another release sees otherwise. */
+  #asSeen(onDisk: StoredWrite): StoredWrite {
+    const unsaved = this.#unsaved.get(onDisk.id)
+    const write = unsaved && isSameAttempt(unsaved.onDisk, onDisk) ? unsaved.write : onDisk
+    const moved = write.state !== 'failed' && movedProblem(this.#client, write)
+    return moved ? failedWith(write, moved) : write
+  }
+
+  async #get(
+    { writes }: Stores<IDBTransactionMode>,
+    queue: Queue,
+    id: string,
+  ): Promise<StoredWrite | undefined> {
+    const write = await writes.get([queue, id])
+    if (!write) this.#unsaved.delete(id)
+    return write && this.#asSeen(write)
   }
 
   /** `work` gives the ids of the writes that it has changed. */

@@ -8,19 +8,19 @@ export interface RefreshOptions {
 
 const isHidden = (): boolean => globalThis.document?.visibilityState === 'hidden'
 
-/** Calls `onFocus` and `onPoll` as the options say. Returns the function that stops. */
+/** Calls `ask` as the options say. Returns the function that stops. */
 export function startRefreshTriggers(
   { refreshOnFocus, refreshEveryMs }: RefreshOptions,
-  { onFocus, onPoll }: { onFocus(): void; onPoll(): void },
+  ask: (reason: 'focus' | 'poll') => void,
 ): () => void {
   let hasMissedPoll = false
   function poll(): void {
     hasMissedPoll = isHidden()
-    if (!hasMissedPoll) onPoll()
+    if (!hasMissedPoll) ask('poll')
   }
   function onVisibilityChange(): void {
     if (hasMissedPoll) poll()
-    else if (refreshOnFocus && !isHidden()) onFocus()
+    else if (refreshOnFocus && !isHidden()) ask('focus')
   }
 
   const timer = refreshEveryMs && setInterval(poll, refreshEveryMs)

@@ -1,13 +1,14 @@
 import { onAbortOf } from '../../base/async/signals.js'
 import { fingerprint } from '../../base/data.js'
 import { copyRequest } from '../../base/http/requests.js'
-import { callNotes } from '../../protocol/call-notes.js'
+import type { Transport } from '../../pagination/source.js'
+import { withNoteOf } from '../../protocol/call-notes.js'
 import { type CacheEvent, onCacheEvent } from '../../protocol/events.js'
-import type { CachingFetch, TransportInit } from '../../protocol/transport.js'
+import type { TransportInit } from '../../protocol/transport.js'
 
 /** A request that is on its way, and the callers' requests that it stands for. */
 interface SharedRequest {
-  transport: CachingFetch | undefined
+  transport: Transport
   key: string
   sent: Request
   controller: AbortController
@@ -27,11 +28,10 @@ function hear({ type }: CacheEvent): void {
 }
 
 /** A transport that sends equal page reads once, and gives each caller a response of its own. */
-export function shareRequests(transport: CachingFetch | undefined): CachingFetch {
+export function shareRequests(transport: Transport): Transport {
   // Adding the same listener again does nothing.
   onCacheEvent(hear)
-  return async (input, init) => {
-    const request = input as Request
+  return async (request, init) => {
     const { method, url, headers, cache, credentials, mode, redirect, integrity } = request
     const body = method === 'GET' ? undefined : new Uint8Array(await request.clone().arrayBuffer())
     request.signal.throwIfAborted()
@@ -42,16 +42,14 @@ export function shareRequests(transport: CachingFetch | undefined): CachingFetch
 }
 
 function send(
-  transport: CachingFetch | undefined,
+  transport: Transport,
   key: string,
   request: Request,
   init: TransportInit | undefined,
 ): SharedRequest {
   const controller = new AbortController()
-  const sent = copyRequest(request, { signal: controller.signal })
-  const notes = callNotes.get(request)
-  if (notes) callNotes.set(sent, notes)
-  const answer = transport && init ? transport(sent, init) : (transport ?? fetch)(sent)
+  const sent = withNoteOf(request, copyRequest(request, { signal: controller.signal }))
+  const answer = init ? transport(sent, init) : transport(sent)
   const response = Promise.resolve(answer).finally(() => joinable.delete(shared))
   const shared: SharedRequest = {
     transport,

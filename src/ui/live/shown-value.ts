@@ -3,7 +3,7 @@ import { pageCacheOf } from '../../page/page-cache.js'
 import { changesInAnyCache, type UserChanges } from '../../page/user-changes.js'
 import { onCacheEvent } from '../../protocol/events.js'
 import { asError, isWithdrawn } from './failures.js'
-import type { LiveState } from './live-pages.js'
+import { type Page, type State, type Summary, summarize } from './state.js'
 
 /** How a list gets its items, or a watcher its data. */
 export interface ValueRecipe<T, Value> {
@@ -11,16 +11,18 @@ export interface ValueRecipe<T, Value> {
   empty: Value
   /** What the server rendered, as the items of a page. */
   initial: { items: readonly T[]; identity: unknown } | undefined
-  /** The value that the items of all pages make. */
-  fromItems(items: T[]): Value
-  /** Drops repeats, and reuses what has not changed. It runs the app's functions, so it may throw. */
+  /** The value that the items of all pages make, tidied. It runs the app's functions, so it may throw. */
+  fromPages(parts: (readonly T[])[], shown: Value): Value
+  /** Drops repeats, and reuses what has not changed. Likewise. */
   tidy(value: Value, shown: Value): Value
 }
 
 /** The state of the pages, with the value that is on screen in their place. */
-export interface ShownState<Value> extends Omit<LiveState<unknown>, 'pages'> {
+export interface ShownState<Value> extends Summary {
   value: Value
   previous: boolean
+  /** The pages that the value is of, if any. */
+  pages: readonly Page<unknown>[]
 }
 
 const objectsGivenAt = /* @__PURE__ */ new WeakMap<object, number>()
@@ -51,6 +53,7 @@ export class ShownValue<T, Value> {
   #parts: (readonly T[])[] = []
   #error: Error | undefined
   #isPrevious = false
+  #pages: readonly Page<T>[] = []
 
   constructor(recipe: ValueRecipe<T, Value>, transport: object | undefined, before?: ShownValue<T, Value>) {
     this.#recipe = recipe
@@ -65,6 +68,7 @@ export class ShownValue<T, Value> {
 
     if (before && (before.#parts.length || before.#isPrevious) && before.#isOfThisUser) {
       this.#value = before.#value
+      this.#pages = before.#pages
       this.#isPrevious = true
     }
   }
@@ -75,7 +79,9 @@ export class ShownValue<T, Value> {
   }
 
   /** Lays the value over the state. A function of the app's that throws becomes the state's error. */
-  show({ pages, ...state }: LiveState<T>): ShownState<Value> {
+  show(read: State<T>): ShownState<Value> {
+    const { pages } = read.chain
+    const state = summarize(read)
     const isGone = !pages.length && (isWithdrawn(state.error) || !state.hasMore)
     if (isGone) this.#initialSeenAt = undefined
     if (isGone || !this.#isOfThisUser) this.#clear()
@@ -83,8 +89,9 @@ export class ShownValue<T, Value> {
     const initial = !pages.length && this.hasInitial ? this.#recipe.initial : undefined
     const parts = (initial ? [initial] : pages).map((page) => page.items)
     if (!hasSameItems(parts, this.#parts)) this.#derive(parts)
+    if (!this.#isPrevious) this.#pages = pages
 
-    const shown = { ...state, value: this.#value, previous: this.#isPrevious }
+    const shown = { ...state, value: this.#value, previous: this.#isPrevious, pages: this.#pages }
     if (this.#error) return { ...shown, status: 'error', error: this.#error }
     return initial && !state.error ? { ...shown, status: 'ready' } : shown
   }
@@ -93,7 +100,7 @@ export class ShownValue<T, Value> {
     this.#parts = parts
     this.#error = undefined
     try {
-      this.#value = this.#recipe.tidy(this.#recipe.fromItems(parts.flat() as T[]), this.#value)
+      this.#value = this.#recipe.fromPages(parts, this.#value)
       this.#isPrevious = false
     } catch (thrown) {
       this.#error = asError(thrown)
