@@ -101,6 +101,9 @@ export function createRequests(findRoute: (url: string) => Route | undefined, of
       if (isStreamed(response)) streams = [...streams.slice(1 - MAX_STREAMS), controller]
       return response
     } catch (error) {
+      // Chromium's console keeps a worker's last 1000 errors. Until its stack is made text, each holds the functions in
+      // it, and so the request and its stored copies. A minifier may drop a mere read.
+      Object(error).stack += ''
       if (!(await mayBrowserTry(incoming))) throw error
       return secondTries.sendTo(incoming.request.url)
     } finally {
@@ -118,7 +121,13 @@ export function createRequests(findRoute: (url: string) => Route | undefined, of
       const route = findRoute(request.url)
       const { clientId = '' } = event as Partial<FetchEvent>
       const incoming = describeRequest(route ?? offRoute, request, {
-        extend: (work) => extend(event, work),
+        extend(work) {
+          try {
+            event.waitUntil(work)
+          } catch {
+            // The event has ended, as after a long download. The work still has the worker's idle time.
+          }
+        },
         askPages: (userSince) => pages.ask(clientId, userSince),
       })
       if (incoming.metadata.isMarker) return async () => new Response(`${preciseNow()}`)
@@ -145,12 +154,4 @@ async function passOn(incoming: IncomingRequest): Promise<Response> {
   if (incoming.metadata.onlyIfCached) return refuse(incoming, 'only-if-cached: it matches no route')
   if (MAY_DEBUG) log(incoming, 'not cached: it matches no route')
   return runningCache.fetchOffRoute(outgoing(incoming, { signal: incoming.signal }))
-}
-
-function extend(event: Extendable, work: Promise<unknown>): void {
-  try {
-    event.waitUntil(work)
-  } catch {
-    // The event has ended, as after a long download. The work still has the worker's idle time.
-  }
 }
