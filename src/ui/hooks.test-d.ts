@@ -1,6 +1,7 @@
 import { expectTypeOf } from 'vitest'
 import { z } from 'zod'
 import { type Client, createList, type ListOptions, paginate, type WatchOptions } from '../index.js'
+import type { Outbox } from '../outbox/index.js'
 import { useRead, useSuspenseRead, useWrite } from './react.js'
 import * as vue from './vue.js'
 
@@ -27,3 +28,11 @@ declare const byId: ListOptions<{ id: number }>
 type Issue = { id: number; title: string }
 expectTypeOf(createList(paginate<Issue>(api), byId).getSnapshot().items).toEqualTypeOf<readonly Issue[]>()
 expectTypeOf<WatchOptions<Issue>>().toExtend<WatchOptions>()
+
+// Both forms of `apply` get their types from the list.
+declare const outbox: Outbox
+createList(paginate<Issue>(api), { outbox, apply: { where: ({ title }) => title.length > 0 } })
+createList(paginate<Issue>(api), {
+  outbox,
+  apply: (rows, { id }) => rows.filter(({ title }) => title !== id),
+})
