@@ -262,3 +262,59 @@ test.describe('a ref in a path', () => {
     await expectNote(page).toMatchObject({ data: undefined, status: 'error', reason: 'reference' })
   })
 })
+
+test('a watcher of an id that the app has chosen shows the queued row, and reads it once it is there', async ({
+  page,
+  origin,
+  server,
+  notes: _,
+}) => {
+  server.fault = () => 'down'
+  await open(page)
+  await page.evaluate(async () => {
+    await outbox.post('notes', { json: { id: 3, text: 'mine' } })
+    globalThis.note = stillfresh.watch(api, 'notes/3', { outbox })
+    note.subscribe(() => {})
+  })
+  const expectNote = () => expect.poll(() => page.evaluate('note.getSnapshot()'))
+  await expectNote().toMatchObject({ data: { text: 'mine' }, status: 'ready' })
+  server.fault = () => undefined
+  await flush(page)
+  await expectNote().toMatchObject({ data: { text: 'mine' }, confirmedAt: expect.any(Number) })
+  expect(origin.statuses('/api/notes/3')).not.toContain(404)
+})
+
+test('rows with a placeholder for their id stay apart, and one that is deleted does not come back', async ({
+  page,
+  server,
+  notes: _,
+}) => {
+  server.fault = () => 'down'
+  await showList(await open(page))
+  for (const text of ['a', 'b'])
+    await page.evaluate((text) => outbox.post('notes', { json: { id: 0, text } }), text)
+  await expectRows(page, 'b*,a*,two,one')
+  server.fault = () => undefined
+  await flush(page)
+  await page.evaluate(() => api.delete('notes/4').json())
+  await showList(page)
+  await expectRows(page, 'a,two,one')
+  expect((await seen(page)).slice(2).join()).not.toContain('b')
+})
+
+test('an older row on a further page is not taken for that of a POST in doubt', async ({
+  page,
+  server,
+  notes,
+}) => {
+  server.read = ({ query }) => ({
+    json: [notes.rows[query.size]],
+    headers: query.size ? {} : { link: '<?page=2>; rel="next"' },
+  })
+  await showList(await open(page))
+  server.fault = () => 'down'
+  await add(page, 'one')
+  await flush(page)
+  await page.evaluate(() => list.loadMore())
+  await expectRows(page, 'one*,two,one')
+})

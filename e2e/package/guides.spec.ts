@@ -107,8 +107,7 @@ test('with tokens: a paged list and its writes outlast an outage, an expired tok
   await click(await open(page), 'Add')
   await page.getByText('New').click()
   await expect(page.getByText('A change is')).toHaveCount(2)
-  await click(await open(page), 'More')
-  await expect(rows(page)).toHaveText(['New!', 'ada 2', 'ada 1'])
+  await expect(rows(await open(page))).toHaveText(['New!', 'ada 2', 'ada 1'])
 
   const other = await open(await context.newPage())
   for (const token of state.sessions.keys()) if (token.startsWith('token')) state.sessions.delete(token)

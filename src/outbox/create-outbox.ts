@@ -304,8 +304,8 @@ export function createOutbox(api: Client, options: OutboxOptions = {}): Outbox {
       connection.close()
     },
   }
-  const finished = createFinishedWrites(store, list, clientOptions)
-  const overlay: CreateOverlay = (target) => createOverlay({ list, finished, codec: clientOptions }, target)
+  const finished = createFinishedWrites(store, list, clientOptions, signal)
+  const overlay: CreateOverlay = (target) => createOverlay({ list, finished }, target)
   Object.assign(outbox.subscribe, { [CREATE_OVERLAY]: overlay })
   if (channel) start(channel)
   return outbox

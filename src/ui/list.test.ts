@@ -6,7 +6,9 @@ import { PATIENCE, serveRows, subscribed, until } from '../../testing/rows-api.j
 import {
   byCursor,
   byOffset,
+  byPage,
   createBalancer,
+  createClient,
   createGraph,
   createList,
   NetworkError,
@@ -369,4 +371,27 @@ test('asks for the key of each row once, however many pages there are', async ()
   calls = 0
   for (let page = 1; page < 250; page++) await list.loadMore()
   expect([list.getSnapshot().items.length, calls]).toEqual([5000, 4980])
+})
+
+test('an error for the next page goes once the listing has no next page', async () => {
+  const { api, origin } = await serveRows()
+  const list = subscribed(createList(paginate(api, 'rows')))
+  await list.loadMore()
+  origin.status = 400
+  await list.loadMore()
+  Object.assign(origin, { status: 200, rows: [{ id: 1 }, { id: 2 }] })
+  await api.delete('rows/2')
+  await until(list, { items: [{ id: 1 }], hasMore: false, status: 'ready' })
+})
+
+test('an earlier page that keeps failing does not bar the way forward', async () => {
+  const fetch = ({ url }) => {
+    const page = Number(new URL(url).searchParams.get('page'))
+    return Response.json([page], { status: page < 2 ? 400 : 200 })
+  }
+  const list = createList(
+    paginate(createClient('http://app.test', { fetch }), '', { params: { page: 2 }, strategy: byPage() }),
+  )
+  for (const load of [list.loadMore, list.loadPrevious, list.loadMore, list.loadMore]) await load()
+  expect(list.getSnapshot().items).toEqual([2, 3])
 })

@@ -142,7 +142,8 @@ function listingOf<T>(plan: Plan<T>, { maxPages = Infinity, restore }: ListOptio
     },
   }
   const inputs = [whole.inputs, from ?? whole.first, plan.maxPages, plan.maxItems]
-  const count = restore ? pageCountOf(describeInputs(inputs, true)) : undefined
+  // No function outlasts a reload.
+  const count = restore ? pageCountOf(describeInputs(inputs, () => '')) : undefined
   return {
     ...createPaging(plan, { maxPages, firstPages: () => count?.get() ?? 1 }),
     source,

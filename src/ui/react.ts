@@ -2,11 +2,13 @@ import {
   type DependencyList,
   useEffect,
   useInsertionEffect,
+  useLayoutEffect,
   useMemo,
   useRef,
   useState,
   useSyncExternalStore,
 } from 'react'
+import { hasSameItems } from '../base/data.js'
 import type { Client } from '../client/create-client.js'
 import type { Path } from '../client/options.js'
 import { NO_WRITES, type Outbox, type OutboxSnapshot } from '../outbox/outbox.js'
@@ -16,12 +18,12 @@ import { type Current, type HookOptions, nextStore, type OnlineSource, watcherIn
 import { type List, type ListContent, type ListOptions, type ListSnapshot, listOf } from './list.js'
 import type { LoadStatus } from './live/state.js'
 import { followReadFields } from './read-fields.js'
-import { describeInputs } from './restore/describe-inputs.js'
 import {
   findSuspended,
   release,
   releaseAfterThrow,
   type Wanted,
+  wantedBy,
   whenLoaded,
 } from './restore/suspended-reads.js'
 import { CONTINUES, internalsOf, type Listing, type Store } from './store.js'
@@ -45,6 +47,10 @@ export type UseRead<T> = ReadSnapshot<T> & Pick<Watcher<T>, 'refresh'>
 export type UseWrite<Args extends unknown[], Result> = WriteSnapshot<Result> &
   Pick<Writer<Args, Result>, 'run' | 'reset'>
 
+/** React 18 warns of a layout effect on the server. */
+const useBeforePaint: typeof useEffect = (effect, deps) =>
+  (typeof window === 'undefined' ? useEffect : useLayoutEffect)(effect, deps)
+
 /** A store's snapshot, with some of its methods beside the fields. The component renders only for those that it reads. */
 function useResult<Snapshot extends object, Methods extends object>(
   store: Pick<Store<Snapshot>, 'subscribe' | 'getSnapshot'>,
@@ -52,7 +58,11 @@ function useResult<Snapshot extends object, Methods extends object>(
 ): Snapshot & Methods {
   // biome-ignore lint/correctness/useExhaustiveDependencies: the methods change only with the store
   const views = useMemo(() => followReadFields(store, internalsOf(store)?.serverSnapshot, methods), [store])
-  return useSyncExternalStore(store.subscribe, views.current, views.atHydration)
+  const view = useSyncExternalStore(store.subscribe, views.current, views.atHydration)
+  // When `Activity` shows a component again, React would first paint what it had, which may be another user's.
+  const [, render] = useState(view)
+  useBeforePaint(() => void (views.current() === view || render(views.current())), [views, view])
+  return view
 }
 
 function useListResult<T>(list: List<T>): UseList<T> {
@@ -66,10 +76,16 @@ function useStore<Options extends HookOptions, Made extends Store<unknown>>(
   deps: DependencyList,
   make: (options: Options) => Made,
 ): Made {
-  const last = useRef<Current<Made>>(undefined)
+  const last = useRef<Current<Made> & { deps: DependencyList }>(undefined)
+  function next(): Current<Made> & { deps: DependencyList } {
+    const { current } = last
+    // Other dependencies start it again, even if it then asks for the same.
+    const before = current && { ...current, wasHidden: current.wasHidden && hasSameItems(current.deps, deps) }
+    return { ...nextStore(make, options, before), deps }
+  }
   // A store does nothing until it has a subscriber, so one made in a render that React throws away costs nothing.
   // biome-ignore lint/correctness/useExhaustiveDependencies: the caller names the dependencies
-  const made = useMemo(() => nextStore(make, options, last.current), deps)
+  const made = useMemo(() => next(), deps)
   useEffect(() => {
     last.current = made
     // Unless the next store takes its place at once, `Activity` is hiding the component.
@@ -145,49 +161,35 @@ export function useRead<T>(client: Client, path?: WatchPath, options?: WatchOpti
   return useResult(watcher, { refresh: watcher.refresh })
 }
 
-/** What a listing asks for. `place` is what else tells this read from the app's others. */
-function wantedBy({ source, inputs }: Listing<unknown>, place: unknown): Wanted {
-  return {
-    client: source.client,
-    key: describeInputs([inputs, place], true),
-    place: describeInputs([source.address?.()?.url.pathname, place], true),
-  }
-}
-
-/** What a list needs beside that. */
-interface Telling {
-  placeOf?(listing: Listing<unknown>): unknown
-  /** Calls the app's function again, which may give another client or ask for something else. */
-  remake?(): Store<unknown>
-}
-
-/** Like `useStore`, but a new store goes on from the one that an earlier try has left. Also gives how to suspend. */
+/**
+ * Like `useStore`, but a new store goes on from the one that an earlier try has left. Also gives the function for a
+ * result that has nothing to show: it suspends while that loads, and throws the error that has left it so.
+ */
 function useSuspenseStore<Options extends HookOptions, Made extends Store<{ status: LoadStatus }>>(
   options: Options | undefined,
   deps: DependencyList,
   make: (options: Options) => Made,
-  { placeOf, remake }: Telling = {},
-): [Made, (result: UseList<unknown> | UseRead<unknown>) => void] {
-  const wantOf = (listing = internalsOf<unknown>(store).listing as Listing<unknown>): Wanted =>
-    wantedBy(listing, placeOf?.(listing))
+  create?: () => Paginator<unknown>,
+): [Made, (result: { status: LoadStatus; error: Error | undefined }) => void] {
+  const wantOf = (made: Store<unknown>): Wanted =>
+    wantedBy(internalsOf(made).listing as Listing<unknown>, [create, deps])
   const continuing = {
     ...options,
-    [CONTINUES]: (listing: Listing<unknown>) => findSuspended(wantOf(listing)),
+    [CONTINUES]: (listing: Listing<unknown>) => findSuspended(wantedBy(listing, [create, deps])),
   }
-  const store: Made = useStore(continuing as Options, deps, make)
+  const store = useStore(continuing as Options, deps, make)
   // biome-ignore lint/correctness/useExhaustiveDependencies: what it wants changes only with the store
-  useEffect(() => release(wantOf()), [store])
+  useEffect(() => release(wantOf(store)), [store])
 
-  /** For a result that has nothing to show: suspends while it loads, and throws the error that has left it so. */
-  function suspend({ status, error }: UseList<unknown> | UseRead<unknown>): void {
+  function suspend({ status, error }: { status: LoadStatus; error: Error | undefined }): void {
     if (status === 'loading') {
       // React sends the fallback, and renders the component in the browser.
       if (typeof window === 'undefined')
         throw new Error('stillfresh reads nothing on the server: pass initialData or initialItems')
-      throw whenLoaded(store, wantOf(), () => wantOf(remake && internalsOf(remake()).listing))
+      throw whenLoaded(store, wantOf(store), create && (() => wantOf(listOf(create, {}))))
     }
     if (!error) return
-    releaseAfterThrow(wantOf())
+    releaseAfterThrow(wantOf(store))
     throw error
   }
   return [store, suspend]
@@ -220,7 +222,12 @@ export function useSuspenseRead<T = unknown>(
   const inputs = [client, watcherInputs(path, options), options?.signal]
   const [watcher, suspend] = useSuspenseStore(options, inputs, (next) => watcherOf(client, path, next))
   const result = useResult(watcher, { refresh: watcher.refresh })
-  if (result.data === undefined) suspend(result)
+  if (result.data === undefined) {
+    suspend(result)
+    // As the 404 after it will be.
+    if (internalsOf(watcher).driver.state.chain.pages[0]?.items[0] !== undefined)
+      throw new Error('useSuspenseRead: a write of the outbox has deleted what it reads')
+  }
   return result as UseRead<T> & { data: T }
 }
 
@@ -245,14 +252,8 @@ export function useSuspenseList<T>(
 ): UseList<T> {
   checkListArguments('useSuspenseList', create, deps)
   refuseEnabled('useSuspenseList', options)
-  // What a function of the app's own asks for cannot be seen, so only the code that calls it tells two of them apart.
-  const placeOf = ({ source }: Listing<unknown>): unknown => [deps, source.client ? undefined : create]
-  const [list, suspend] = useSuspenseStore(
-    options,
-    [options?.maxPages, ...deps],
-    (next) => listOf(create, next),
-    { placeOf, remake: () => listOf(create, {}) },
-  )
+  const inputs = [options?.maxPages, ...deps]
+  const [list, suspend] = useSuspenseStore(options, inputs, (next) => listOf(create, next), create)
   const result = useListResult(list)
   if (!result.items.length && !result.previous) suspend(result)
   return result

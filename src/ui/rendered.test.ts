@@ -1,8 +1,10 @@
 // @vitest-environment happy-dom
-import { Component, createElement as h, Suspense } from 'react'
+import { Activity, Component, createElement as h, Suspense } from 'react'
+import { flushSync } from 'react-dom'
 import { createRoot } from 'react-dom/client'
 import { describe, expect, onTestFinished, test, vi } from 'vitest'
-import { bearerAuth, byLink, createClient, createList, paginate, watch } from '../index.js'
+import { z } from 'zod'
+import { bearerAuth, byLink, byPage, createClient, createList, paginate, watch } from '../index.js'
 import { channelOf } from '../protocol/events.js'
 import { useList, useRead, useSuspenseList, useSuspenseRead } from './react.js'
 
@@ -17,6 +19,7 @@ function mount() {
   const root = createRoot(element, { onCaughtError() {} })
   onTestFinished(() => root.unmount())
   return {
+    element,
     render: (...children) => root.render(h(Boundary, {}, h(Suspense, { fallback: 'wait' }, ...children))),
     text: () => expect.poll(() => element.textContent, { timeout: 10_000 }),
   }
@@ -31,6 +34,10 @@ const Rows = ({ listing }) => useSuspenseList(listing).items
 const Count = ({ api, ...options }) => `${useSuspenseRead(api, 'count', options).data} `
 const Item = ({ api, id }) =>
   `${id} ${useRead(api, ['items', id], { initialData: 'one', enabled: !!id }).data}`
+
+const Inline = ({ api }) =>
+  useSuspenseRead(api, 'name', { auth: (request) => request, schema: z.string() }).data
+const Versioned = ({ api, version }) => useList(() => paginate(api, 'rows'), [version]).items
 
 function Items({ api, results }) {
   results.push(useList(() => paginate(api, 'rows')))
@@ -59,6 +66,39 @@ describe('suspense', () => {
     render(...['a', 'b'].map((field) => h(Rows, { listing: listingOf(field) })))
     await text().toBe('onetwo')
     expect(fetch).toHaveBeenCalledTimes(1)
+  })
+
+  test('keeps two accounts apart whose auth is written alike', async () => {
+    const { api } = answering(({ headers }) => headers.get('authorization'))
+    const { render, text } = mount()
+    render(...['ann', 'bob'].map((name) => h(Count, { api, auth: bearerAuth({ token: name }) })))
+    await text().toBe('Bearer ann Bearer bob ')
+  })
+
+  test('finds the read of the last try, though its auth and schema are inline', async () => {
+    const { api, fetch } = answering(() => 'one')
+    const { render, text } = mount()
+    render(h(Inline, { api }))
+    await text().toBe('one')
+    expect(fetch).toHaveBeenCalledTimes(1)
+  })
+
+  test('reads again after an error, while an unrelated read is still loading', async () => {
+    const [slow, failing] = [mount(), mount()]
+    slow.render(h(Count, { api: answering(() => new Promise(() => {})).api }))
+    await slow.text().toBe('wait')
+    let answer = () => Promise.reject(new TypeError('down'))
+    const api = answering(() => answer()).api.extend({ retry: false })
+    failing.render(h(Count, { api }))
+    await failing.text().toContain('no response')
+    answer = () => 'back'
+    const tryAgain = async () => {
+      const { render, text, element } = mount()
+      render(h(Count, { api }))
+      await text().toMatch(/no response|back/)
+      return element.textContent
+    }
+    await expect.poll(tryAgain, { timeout: 10_000 }).toBe('back ')
   })
 
   test('names the fix for a listing that is another one at each try', async () => {
@@ -126,6 +166,19 @@ test('a component renders only for the fields that it reads, and a field that is
   await expect.poll(() => results.at(-1).status).toBe('ready')
 })
 
+test('a list whose dependencies have changed while it was hidden starts again', async () => {
+  let count = 0
+  const { api } = answering(() => [++count])
+  const { render, text, element } = mount()
+  const show = (mode, version) =>
+    flushSync(() => render(h(Activity, { mode }, h(Versioned, { api, version }))))
+  show('visible', 1)
+  await text().toBe('1')
+  show('hidden', 1)
+  show('visible', 2)
+  await expect.poll(() => element.textContent).toBe('2')
+})
+
 describe('restore', () => {
   const restore = true
   async function showAndLeave(store) {
@@ -158,6 +211,36 @@ describe('restore', () => {
     const api = answering(() => 'private').api.extend({ auth: bearerAuth({ token: () => 'of ann' }) })
     await showAndLeave(watch(api, 'me', { restore }))
     expect(watch(api, 'me', { restore }).getSnapshot().data).toBeUndefined()
+  })
+
+  test('keeps two schemas apart, and prefers an initial value', async () => {
+    const { api } = answering(() => 'held')
+    const [one, other] = [1, 2].map((suffix) => z.string().transform((text) => text + suffix))
+    await showAndLeave(watch(api, 'me', { restore, schema: one }))
+    const shown = (options) => watch(api, 'me', { restore, ...options }).getSnapshot().data
+    expect([shown({ schema: one }), shown({ schema: other })]).toEqual(['held1', undefined])
+    expect(shown({ schema: one, initialData: 'newer' })).toBe('newer')
+  })
+
+  test('holds the longer of two equal lists, and opens with the pages before one that fails', async () => {
+    let lastPage = 3
+    const fetch = ({ url }) => {
+      const page = Number(new URL(url).searchParams.get('page'))
+      return Response.json([page], { status: page > lastPage ? 400 : 200 })
+    }
+    const open = (api) => createList(paginate(api, 'long', { strategy: byPage() }), { restore })
+    const api = createClient('http://app.test', { fetch })
+    const [short, long] = [open(api), open(api)]
+    for (const list of [short, long]) onTestFinished(list.subscribe(() => {}))
+    await short.loadMore()
+    while (long.getSnapshot().items.length < 3) await long.loadMore()
+    await short.refresh()
+    expect(open(api).getSnapshot().items).toEqual([1, 2, 3])
+
+    lastPage = 2
+    const reloaded = open(createClient('http://app.test', { fetch: (request) => fetch(request) }))
+    await reloaded.loadMore()
+    expect(reloaded.getSnapshot()).toMatchObject({ items: [1, 2], status: 'ready' })
   })
 
   test('holds the latest hundred', async () => {

@@ -161,12 +161,12 @@ const looksTheSame = <Fields extends object>(a: Fields, b: Fields): boolean =>
 function stateToGoOnFrom<T>(
   listing: Listing<T>,
   options: Continuing,
-  heldKey: string | undefined,
+  restored: () => Chain<T> | undefined,
 ): State<T> | undefined {
   const earlier = internalsOf(options[CONTINUES]?.(listing as Listing<unknown>))?.driver.state as
     | State<T>
     | undefined
-  const chain = earlier?.chain ?? (heldKey && restore<T>(heldKey))
+  const chain = earlier?.chain ?? restored()
   try {
     if (chain)
       return {
@@ -199,13 +199,18 @@ export function createLiveStore<T, Value, Snapshot extends object>(
     overlayMakerOf(options.outbox)?.({ ...kind, source, apply: options.apply, onChange: followOutbox })
   const heldKey = given && options.restore ? describeInputs(listing.inputs) : undefined
   const blank = startingAt(listing.start)
-  const continued = given && stateToGoOnFrom(listing, options, heldKey)
+  // An initial value may be newer than what is held. Only a list has more to show than that, and it asks the origin.
+  const restored = (): Chain<T> | undefined =>
+    heldKey && (kind.isList || !kind.initial)
+      ? restore(heldKey, kind.initial ? 'refresh' : 'check')
+      : undefined
+  const continued = given && stateToGoOnFrom(listing, options, restored)
   const load: Owner<T>['load'] = async (position, { mode, ...read }) =>
     mode === 'copy' ? source.loadCopy?.(position, read) : source.load(position, { ...read, mode })
   const driver = createDriver(listing, continued ?? blank, {
     transport: source.transport,
     hasInitial: () => shown.hasInitial,
-    load: overlay?.withRefsFilled(load) ?? load,
+    load: overlay?.refs?.redirect(load) ?? load,
     onChange: publish,
   })
   let refreshOptions: RefreshOptions = {
@@ -246,9 +251,9 @@ export function createLiveStore<T, Value, Snapshot extends object>(
       driver.dispatch({ type: 'writes', writes })
   }
 
-  /** It reads by itself while it has a subscriber, and its URL has no ref that waits for a value. */
+  /** It reads by itself while it has a subscriber, and no write has yet to make its URL. */
   function followActivity(): void {
-    const isActive = isSubscribed && !overlay?.lacksUrl()
+    const isActive = isSubscribed && !overlay?.awaitsUrl()
     if (isActive !== driver.state.isActive) driver.dispatch({ type: isActive ? 'activate' : 'deactivate' })
   }
 
@@ -276,7 +281,7 @@ export function createLiveStore<T, Value, Snapshot extends object>(
 
   /** Dispatches what the app has asked for, and resolves when that is over. */
   async function ask(type: 'load-more' | 'load-previous' | 'refresh'): Promise<void> {
-    if (lifetime.signal.aborted || overlay?.lacksUrl()) return
+    if (lifetime.signal.aborted || overlay?.awaitsUrl()) return
     const { errors } = driver.state
     const own = type === 'load-more' ? 'append' : 'prepend'
     const isOver = ({ runs, isRefreshing }: State<T>): boolean =>

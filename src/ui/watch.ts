@@ -74,7 +74,8 @@ export function watch<T = unknown>(
   options: WatchOptions<T> = {},
 ): Watcher<T> {
   const store = watcherOf(client, path, options)
-  return { ...store, [Symbol.asyncIterator]: () => values(store, options.signal) }
+  const { signal } = options
+  return { ...store, [Symbol.asyncIterator]: () => values(store, signal) }
 }
 
 /** Like `watch`, but with no loop over it, which a hook has no use for. */

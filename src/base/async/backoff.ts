@@ -5,6 +5,9 @@ export const backoffMs = (failures: number, firstMs: number, longestMs: number):
 const FIRST_WAIT_MS = 1000
 const LONGEST_WAIT_MS = 30_000
 
+/** The backoff of whatever waits out an outage. */
+export const outageWaitMs = (failures: number): number => backoffMs(failures, FIRST_WAIT_MS, LONGEST_WAIT_MS)
+
 /**
  * Says when to try the origin again: as soon as the browser is back online, and otherwise after ever longer
  * waits, because a server can be down, and come back, without the browser noticing.
@@ -21,10 +24,7 @@ export class RecoveryTimer {
   /** Starts the next wait, unless one is under way. */
   start(): void {
     globalThis.addEventListener?.('online', this.#onOnline)
-    this.#timer ??= setTimeout(
-      () => this.#fire(this.#failures + 1),
-      backoffMs(this.#failures, FIRST_WAIT_MS, LONGEST_WAIT_MS),
-    )
+    this.#timer ??= setTimeout(() => this.#fire(this.#failures + 1), outageWaitMs(this.#failures))
   }
 
   stop(): void {

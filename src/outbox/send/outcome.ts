@@ -1,6 +1,6 @@
 // What an attempt makes of a write, and when the next is due. Pure: no clock, storage or network.
 
-import { backoffMs } from '../../base/async/backoff.js'
+import { outageWaitMs } from '../../base/async/backoff.js'
 import { retryAfterMs } from '../../client/send/retry.js'
 import { isFromOtherClock } from '../../protocol/call-notes.js'
 import type { OutboxErrorReason } from '../errors.js'
@@ -41,8 +41,6 @@ export interface Prompts {
   flushedAt: number
 }
 
-const FIRST_WAIT_MS = 1000
-const LONGEST_WAIT_MS = 30_000
 const LONGEST_ASKED_WAIT_MS = 3_600_000
 const MINUTE_MS = 60_000
 const MAX_HEALTHY_TRIES = 4
@@ -198,8 +196,7 @@ export function decideOutcome(
 
   const askedMs = retryAfterMs({ headers: new Headers(result.reply?.headers) })
   const isDueAtAsked = askedMs > 0
-  const waitMs =
-    backoffMs(evidence.errors || write.attempts, FIRST_WAIT_MS, LONGEST_WAIT_MS) * (1 - random / 4)
+  const waitMs = outageWaitMs(evidence.errors || write.attempts) * (1 - random / 4)
   return {
     ...history,
     state: verdict === 'paused for a while' ? 'paused' : 'waiting',

@@ -1,4 +1,7 @@
 import { Listeners } from '../../base/async/listeners.js'
+import { isObject } from '../../base/data.js'
+import { pathOf } from '../../base/http/urls.js'
+import { callListeners, type SentCall } from '../../client/send/transmit.js'
 import { dataOf, type JsonCodec } from '../replies.js'
 import { queueName, type Reply, type StoredWrite } from '../storage/records.js'
 import { KEEP_REPLIES_MS, type WriteStore } from '../storage/write-store.js'
@@ -10,6 +13,8 @@ export interface FinishedWrite extends ListedWrite {
   at: number
   data: unknown
   bytes: number
+  /** A later request of this page has deleted the row that it made. */
+  isUndone?: boolean
 }
 
 /** The current user's writes of the last day, which data that was read before them does not show. */
@@ -30,7 +35,12 @@ const bytesOf = (write: StoredWrite | undefined, reply: Reply): number =>
   LEAST_BYTES + (write?.json?.length ?? 0) + reply.body.byteLength
 
 /** Creates those of one outbox. Until a list asks for them, they cost nothing. */
-export function createFinishedWrites(store: WriteStore, list: WriteList, codec: JsonCodec): FinishedWrites {
+export function createFinishedWrites(
+  store: WriteStore,
+  list: WriteList,
+  codec: JsonCodec,
+  until: AbortSignal,
+): FinishedWrites {
   const listeners = new Listeners()
   let current: { queue: string; writes: readonly FinishedWrite[]; isRead: boolean } | undefined
 
@@ -83,6 +93,20 @@ export function createFinishedWrites(store: WriteStore, list: WriteList, codec: 
     return current
   }
 
+  function noteDeletion({ call: { method, url }, response }: SentCall): void {
+    if (method !== 'DELETE' || !response?.ok || !current) return
+    const isUndone = ({ stored, data }: FinishedWrite): boolean =>
+      stored.method === 'POST' &&
+      Object.values(Object(data)).some(
+        (id) => !isObject(id) && `${pathOf(stored.url)}/${id}` === pathOf(url.href),
+      )
+    if (!current.writes.some(isUndone)) return
+    current.writes = current.writes.map((write) => (isUndone(write) ? { ...write, isUndone: true } : write))
+  }
+
+  // A server has no outbox, and must not keep its requests.
+  if (globalThis.location) callListeners.add(noteDeletion)
+  until.addEventListener('abort', () => callListeners.delete(noteDeletion))
   list.listeners.add((done) => {
     if (!current) return
     const own = follow()

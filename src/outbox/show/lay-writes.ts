@@ -51,14 +51,14 @@ function decode(segment: string): string {
   }
 }
 
-/** The row that a `POST` makes. Until its reply has given the id, a ref stands for that. */
+/** The row that a `POST` makes. Until its reply has given the id, a ref stands for that, or for a placeholder such as 0. */
 export function createdRow(
   { shown: { id, json }, done }: Layer,
   idField: string,
 ): Record<string, unknown> | undefined {
   if (!isPlainObject(json)) return undefined
   const saved = isPlainObject(done?.data) && idField in done.data ? done.data : undefined
-  return { ...json, [idField]: json[idField] ?? createRef(id, idField), ...saved }
+  return { ...json, [idField]: json[idField] || createRef(id, idField), ...saved }
 }
 
 /** A row or a value after a `PUT`, a `PATCH` or a `DELETE` of its URL. */
@@ -67,11 +67,15 @@ function edit(row: unknown, { shown: { method, json }, done, mayLag }: Layer): u
   // Even a PUT leaves the fields that only the server sets.
   if (!isPlainObject(json) || !isPlainObject(row)) return method === 'PUT' && json !== undefined ? json : row
   if (!mayLag) return { ...row, ...json }
-  // What the server has trimmed, or does not show here, is no sign of a lag.
+  // What the server has trimmed or does not show here, or a schema has made into something else, is no sign of a lag.
   const saved = { ...json, ...(isPlainObject(done?.data) && done.data) }
+  const isComparable = (name: string): boolean =>
+    name in row && (row[name] === null || saved[name] === null || typeof row[name] === typeof saved[name])
   return {
     ...row,
-    ...Object.fromEntries(Object.keys(json).flatMap((name) => (name in row ? [[name, saved[name]]] : []))),
+    ...Object.fromEntries(
+      Object.keys(json).flatMap((name) => (isComparable(name) ? [[name, saved[name]]] : [])),
+    ),
   }
 }
 

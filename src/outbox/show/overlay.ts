@@ -1,14 +1,13 @@
 // Lists and watchers reach this through `CREATE_OVERLAY`, so that only an app with an outbox downloads it.
+
 import { checkOptions, FUNCTION, STRING } from '../../base/check-options.js'
-import { fingerprint, hasSameItems, isObject } from '../../base/data.js'
+import { hasSameItems, isObject } from '../../base/data.js'
+import { saysNotNow } from '../../base/http/responses.js'
 import { isUnder } from '../../base/http/urls.js'
 import { StatusError } from '../../client/errors.js'
-import type { SharedOptions } from '../../client/options.js'
-import { isFromOtherClock, withNoteOf } from '../../protocol/call-notes.js'
-import { OutboxError } from '../errors.js'
+import { isFromOtherClock } from '../../protocol/call-notes.js'
 import type { OutboxWrite } from '../outbox.js'
-import { holdsRef, referredIds, withUrlFilled } from '../references.js'
-import type { JsonCodec } from '../replies.js'
+import { referredIds } from '../references.js'
 import type { FinishedWrites } from './finished-writes.js'
 import {
   createdRow,
@@ -18,12 +17,9 @@ import {
   restPainter,
   withoutTrailing,
 } from './lay-writes.js'
-import { findTwin } from './twins.js'
+import { createTwinSettler, sentSince } from './twins.js'
+import { followRefs, type UrlRefs } from './url-refs.js'
 import type { WriteList } from './write-list.js'
-
-type Transport = NonNullable<SharedOptions['fetch']>
-
-type LoadPage = (position: never, read: never) => Promise<{ url?: string | undefined } | undefined>
 
 /** What a list or a watcher shows, as far as an overlay cares. */
 interface Reading<Value> {
@@ -58,10 +54,10 @@ export interface Overlay<Value> {
   lay<Read extends Reading<Value>>(read: Read, pages: readonly PageTimes[]): Read
   /** What the last `lay` means for the reading. It is the same object until that changes. */
   readonly writes: { areMoving: boolean; unseenSince: number | undefined }
-  /** Whether the URL has a ref that has no value yet. */
-  lacksUrl(): boolean
-  /** A way to read a page, changed so that it goes to the URL with those values. */
-  withRefsFilled<Load extends LoadPage>(load: Load): Load
+  /** Whether a write has yet to make its URL, so that there is nothing to read. */
+  awaitsUrl(): boolean
+  /** Those in its URL, if it has any. */
+  refs: UrlRefs | undefined
   /** Starts or stops following the outbox. */
   setActive(isActive: boolean): void
 }
@@ -72,7 +68,6 @@ export type CreateOverlay = <Value>(target: Target<Value>) => Overlay<Value>
 interface OutboxParts {
   list: WriteList
   finished: FinishedWrites
-  codec: JsonCodec
 }
 
 interface RestOptions {
@@ -86,10 +81,6 @@ const LAG_MS = 4000
 
 /** A wrong match could only add a row to a list that it is not in, until the next read. */
 const PAGE_SIZE_PARAM = /^[$_]?(limit|top|size|(per|max)[-_]?(page|results)|page[-_[]?(size|limit)]?)$/i
-
-/** When a write may first have reached the server. */
-const sentSince = ({ stored, shown }: Layer): number =>
-  stored.attempts === 1 ? stored.triedAt : shown.createdAt
 
 /** Creates an overlay. What it shows follows from the data, the times of its pages, and the outbox's writes. */
 export function createOverlay<Value>({ list, finished }: OutboxParts, target: Target<Value>): Overlay<Value> {
@@ -105,6 +96,8 @@ export function createOverlay<Value>({ list, finished }: OutboxParts, target: Ta
   const address = target.source.address?.()
   const givenUrl = address?.url.href ?? ''
   const plainPath = withoutTrailing(address?.trailing)
+  const refs = followRefs(givenUrl, list, finished)
+  const pathNow = (): string | undefined => address && plainPath(refs?.url() ?? givenUrl)
   const isFilter = (name: string): boolean =>
     !address?.ownParams.includes(name) && !PAGE_SIZE_PARAM.test(name)
   const takesNewRows = !!where || ![...(address?.url.searchParams.keys() ?? [])].some(isFilter)
@@ -113,7 +106,7 @@ export function createOverlay<Value>({ list, finished }: OutboxParts, target: Ta
   const painter = isCustom
     ? customPainter(apply as (value: unknown, write: OutboxWrite) => unknown)
     : restPainter({
-        path: () => address && plainPath(filled(givenUrl)),
+        path: pathNow,
         plainPath,
         isList,
         takesNewRows,
@@ -122,55 +115,34 @@ export function createOverlay<Value>({ list, finished }: OutboxParts, target: Ta
       })
   const [layFinished, layAll] = [layIncrementally(painter), layIncrementally(painter)]
   const openedAt = Date.now()
-  /** The replies that the refs in its URL stand for. They are kept, since the outbox forgets them in time. */
-  const replies = new Map<string, Layer['done']>()
-  /** By the id of a POST, the last rows that were read before it was sent. */
-  let rowsBefore = new Map<string, readonly unknown[]>()
+  const settleTwins = createTwinSettler({
+    painter,
+    addsAtStart: !isCustom && addAt === 'start',
+    keyOf,
+    idsMade: () => finished.get().map(({ stored, data }) => [stored.id, Object(data)[idField]]),
+  })
   /** The data has shown the writes that were done by then, so whatever changes their rows later is no lag. */
   let seenUntil = 0
-  let lostRef: OutboxError | undefined
-  let withoutTwins: { rows: readonly unknown[]; twins: unknown[]; rest: readonly unknown[] } | undefined
   let laid: { inputs: unknown[]; value: Value; unsent: ReadonlySet<unknown> } | undefined
   let writes: Overlay<Value>['writes'] = { areMoving: false, unseenSince: undefined }
 
-  function replyOf(id: string): Layer['done'] {
-    if (!replies.get(id))
-      replies.set(
-        id,
-        finished.get().find(({ stored }) => stored.id === id),
-      )
-    return replies.get(id)
+  /** Whether a write is the POST that makes the row at this very URL, which names it by a ref or by the app's own id. */
+  function makesUrl({ id, method, url, json }: OutboxWrite): boolean {
+    if (method !== 'POST' || isList) return false
+    const path = plainPath(givenUrl)
+    const ownId = Object(json)[idField]
+    if (ownId && path === `${plainPath(url)}/${encodeURIComponent(ownId)}`) return true
+    return !!refs && referredIds({ url: path.replace(/.*\//, '') })[0] === id
   }
 
-  /** A URL with the values that its refs have so far. */
-  function filled(url: string): string {
-    try {
-      return withUrlFilled(url, replyOf)
-    } catch {
-      return url
-    }
-  }
+  const awaitsUrl = (): boolean =>
+    refs
+      ? refs.areOpen()
+      : !isList && list.snapshot.writes.some((write) => write.state !== 'failed' && makesUrl(write))
 
-  const hasRefs = holdsRef(givenUrl)
-  const lacksUrl = (): boolean => hasRefs && holdsRef(filled(givenUrl))
-
-  /** Why the URL will never have its values, if that is so. */
-  function brokenRef(): Error | undefined {
-    const [id] = referredIds({ url: filled(givenUrl) })
-    const write = list.snapshot.writes.find((other) => other.id === id)
-    if (write) return write.state === 'failed' ? write.error : undefined
-    if (!finished.areKnown()) return undefined
-    lostRef ??= new OutboxError(
-      'reference',
-      'The path has a ref to a write that was discarded or is long done, or whose reply lacks that field',
-    )
-    return lostRef
-  }
-
-  /** The row that a POST makes at this very URL, which stands in until that has been read. */
+  /** That row, which stands in until the URL has been read. */
   function queuedRow(layers: Layer[]): unknown {
-    const [id] = referredIds({ url: plainPath(givenUrl).replace(/.*\//, '') })
-    const post = layers.find(({ shown }) => shown.id === id && shown.method === 'POST')
+    const post = layers.find(({ shown }) => makesUrl(shown))
     return post && createdRow(post, idField)
   }
 
@@ -179,7 +151,11 @@ export function createOverlay<Value>({ list, finished }: OutboxParts, target: Ta
     const layers: Layer[] = []
     for (const done of finished.get()) {
       const mayLag = done.at <= askedAt
-      if (isFromOtherClock(done.at) || (mayLag && (askedAt - done.at >= LAG_MS || done.at <= seenUntil)))
+      if (
+        done.isUndone ||
+        isFromOtherClock(done.at) ||
+        (mayLag && (askedAt - done.at >= LAG_MS || done.at <= seenUntil))
+      )
         continue
       // The app's function may count, so it is not run over data that has changed since the write.
       if (!mayLag || !isCustom || changedAt <= sentSince(done))
@@ -187,39 +163,6 @@ export function createOverlay<Value>({ list, finished }: OutboxParts, target: Ta
     }
     for (const { stored, shown } of list.writes) if (shown.state !== 'failed') layers.push({ stored, shown })
     return layers
-  }
-
-  /** Sees to it that the row of each POST shows once: the server's own if the write is done, and otherwise the write's. */
-  function settleTwins(
-    rows: readonly unknown[],
-    all: Layer[],
-    changedAt: number,
-  ): [readonly unknown[], Layer[]] {
-    const twins: unknown[] = []
-    const earlier = rowsBefore
-    rowsBefore = new Map()
-    const layers = all.filter((layer) => {
-      const { id, method, json } = layer.shown
-      const mayHaveArrived = layer.done || layer.stored.state === 'sending' || layer.stored.wasInDoubt
-      if (method !== 'POST' || !mayHaveArrived) return true
-      const isOlder = changedAt < sentSince(layer)
-      rowsBefore.set(id, isOlder ? rows : (earlier.get(id) ?? []))
-      const [row] = isOlder ? [] : (painter.lay([], [layer]) as unknown[])
-      if (row === undefined) return true
-      const made = finished
-        .get()
-        .flatMap(({ stored, data }) => (stored.id === id ? [] : [Object(data)[idField]]))
-      const others = new Set([
-        ...made,
-        ...(rowsBefore.get(id) ?? []).map((other) => keyOf(other) ?? fingerprint(other)),
-      ])
-      const twin = findTwin(rows, { row, json, others }, keyOf)
-      if (twin !== undefined && !layer.done) twins.push(twin)
-      return twin === undefined || !layer.done
-    })
-    if (withoutTwins?.rows !== rows || !hasSameItems(withoutTwins.twins, twins))
-      withoutTwins = { rows, twins, rest: twins.length ? rows.filter((row) => !twins.includes(row)) : rows }
-    return [withoutTwins.rest, layers]
   }
 
   /** Takes out the rows that a write has added or changed, and that the list's filter does not pass. */
@@ -244,7 +187,7 @@ export function createOverlay<Value>({ list, finished }: OutboxParts, target: Ta
     if (laid && hasSameItems(laid.inputs, inputs)) return laid
     laid ??= { inputs: [], value: given, unsent }
     const all = layersFor(times)
-    const created = given === undefined && hasRefs ? queuedRow(all) : undefined
+    const created = given === undefined ? queuedRow(all) : undefined
     const [data, layers] = Array.isArray(given)
       ? settleTwins(given, all, times.changedAt)
       : [created ?? given, all]
@@ -259,11 +202,11 @@ export function createOverlay<Value>({ list, finished }: OutboxParts, target: Ta
     const lastDoneAt = done.at(-1)?.done?.at
     if (sent === data) seenUntil = Math.max(seenUntil, Math.min(lastDoneAt ?? 0, times.askedAt))
     const unseenSince = sent === data ? undefined : lastDoneAt
-    const path = address && plainPath(filled(givenUrl))
+    const path = pathNow()
     const areMoving = list.moving.some(({ url }) => value !== sent || (path && isUnder(plainPath(url), path)))
     if (areMoving !== writes.areMoving || unseenSince !== writes.unseenSince)
       writes = { areMoving, unseenSince }
-    const isUnsentRow = created && lacksUrl()
+    const isUnsentRow = created && awaitsUrl()
     laid = {
       inputs,
       value: value === given ? given : tidy(value, laid.value),
@@ -275,40 +218,26 @@ export function createOverlay<Value>({ list, finished }: OutboxParts, target: Ta
   return {
     lay(read, pages) {
       // With no data, any write that has been done since it opened is missing. So is all of a row that a ref stands for.
-      const times = { askedAt: pages.length ? Infinity : hasRefs ? 0 : openedAt, changedAt: 0 }
+      const times = { askedAt: pages.length ? Infinity : refs ? 0 : openedAt, changedAt: 0 }
       for (const { askedAt, changedAt } of pages) {
         times.askedAt = Math.min(times.askedAt, askedAt)
         times.changedAt = Math.max(times.changedAt, changedAt)
       }
-      if (read.error instanceof StatusError && read.value === undefined) return read
+      // The server has refused the real URL, so the queued row must not stand in for it.
+      const isRefused = read.error instanceof StatusError && !saysNotNow(read.error.status)
+      if (read.value === undefined && isRefused && !awaitsUrl()) return read
       const { value, unsent } = layOver(read.value, times, read.unsent)
       const showsQueuedRow = read.value === undefined && value !== undefined && !read.error
-      if (!lacksUrl()) return { ...read, value, unsent, status: showsQueuedRow ? 'ready' : read.status }
-      const error = brokenRef()
+      if (!awaitsUrl()) return { ...read, value, unsent, status: showsQueuedRow ? 'ready' : read.status }
+      const error = refs?.areOpen() ? refs.problem() : undefined
       const status = error ? 'error' : finished.areKnown() ? 'ready' : 'loading'
       return { ...read, value, unsent, hasMore: false, status, error }
     },
     get writes() {
       return writes
     },
-    lacksUrl,
-    withRefsFilled<Load extends LoadPage>(load: Load): Load {
-      const redirect =
-        (transport: Transport): Transport =>
-        (request, init) =>
-          transport(withNoteOf(request, new Request(filled(request.url), request)), init)
-      const loadFilled = async (
-        position: never,
-        read: { through(transport: Transport): Transport },
-      ): Promise<unknown> => {
-        const page = await load(position, {
-          ...read,
-          through: (own: Transport) => redirect(read.through(own)),
-        } as never)
-        return page && { ...page, url: page.url && filled(page.url) }
-      }
-      return hasRefs ? (loadFilled as unknown as Load) : load
-    },
+    awaitsUrl,
+    refs,
     setActive(isActive) {
       if (isActive) finished.listeners.add(target.onChange)
       else finished.listeners.delete(target.onChange)

@@ -78,12 +78,15 @@ export function connect(name: string): Connection {
     mode: Mode,
     durability: IDBTransactionDurability,
   ): Promise<Transaction<Mode>> {
+    let own: typeof opened
     try {
       opened ??= openDB<Schema>(name, OUTBOX_FORMAT, { upgrade: createStores, blocking: close })
-      const database = await withDeadline(opened, OPEN_DEADLINE_MS, 'it did not open')
+      own = opened
+      const database = await withDeadline(own, OPEN_DEADLINE_MS, 'it did not open')
       return database.transaction(STORES, mode, { durability })
     } catch (error) {
-      close()
+      // Another transaction may have opened the next connection already.
+      if (opened === own) close()
       throw error
     }
   }
@@ -110,8 +113,9 @@ export function connect(name: string): Connection {
         // It has ended by itself.
       }
       if (error instanceof OutboxError || error instanceof TypeError) throw error
-      close()
-      throw storageError(transaction.error ?? error)
+      const cause = transaction.error ?? error
+      if (Object(cause).name !== 'QuotaExceededError') close()
+      throw storageError(cause)
     }
   }
 

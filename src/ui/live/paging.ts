@@ -120,9 +120,15 @@ export function createPaging<T>(plan: Plan<T>, { maxPages, firstPages }: Wishes)
     const pages = [readFirst(reader, position)]
     for (const wanted = firstPages(); pages.length < wanted; ) {
       const next = pages.at(-1)?.next
-      const copy = next && reader.copy(next)
-      if (!copy) break
-      pages.push(copy)
+      try {
+        const copy = next && reader.copy(next)
+        if (!copy) break
+        pages.push(copy)
+      } catch (thrown) {
+        // The pages so far are shown, and `loadMore` will meet the error.
+        if (thrown instanceof Error) break
+        throw thrown
+      }
     }
     return pages
   }

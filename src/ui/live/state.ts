@@ -96,7 +96,7 @@ export interface State<T> {
   /** It has a subscriber, and so reads by itself. */
   isActive: boolean
   isRefreshing: boolean
-  /** One of its URLs has changed since a task last began, which is a reason to try again after an error. */
+  /** Since a task last began, one of its URLs has changed or it has been shown again: a reason to try after an error. */
   hasNews: boolean
   failedAt: number
   /** The calls of `loadMore` since the last success. */

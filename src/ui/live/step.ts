@@ -1,5 +1,5 @@
 // What any event does to a list or a watcher. Pure: no clock, network or listener.
-import { backoffMs } from '../../base/async/backoff.js'
+import { outageWaitMs } from '../../base/async/backoff.js'
 import { StatusError } from '../../client/errors.js'
 import { retryAfterMs } from '../../client/send/retry.js'
 import type { LoadedPage, PagePosition } from '../../pagination/source.js'
@@ -63,8 +63,6 @@ export interface Moment {
 /** A read to start. */
 export type NewRead<T> = Read<T> & { id: number }
 
-const FIRST_WAIT_MS = 1000
-const LONGEST_WAIT_MS = 30_000
 const LONGEST_ASKED_WAIT_MS = 3_600_000
 const LONGEST_PUT_OFF_MS = 3000
 /** How often a server is asked that may lag behind a write. */
@@ -72,8 +70,6 @@ const LAG_POLL_MS = 1000
 
 /** What a reader throws to end a task for now. */
 const UNANSWERED = /* @__PURE__ */ Symbol()
-
-const waitAfter = (failures: number): number => backoffMs(failures, FIRST_WAIT_MS, LONGEST_WAIT_MS)
 
 /** The next state, and the reads to start. A read that is not in that state any more is to be aborted. */
 export function step<T>(
@@ -101,12 +97,15 @@ export function step<T>(
     case 'load-previous': {
       // After a failure the first call goes at once. A sentinel that is still in view must not make a loop of it.
       const isRetry = !!errorOf(state)
-      const notBefore = isRetry && state.retries ? state.failedAt + waitAfter(state.retries) : 0
+      const notBefore = isRetry && state.retries ? state.failedAt + outageWaitMs(state.retries) : 0
       if (isRetry) state.retries++
       const isForward = event.type === 'load-more'
       if (isForward && errors.recheck) begin('recheck', 'asked', { notBefore })
+      // It tries an earlier page that has failed again, but one that keeps failing must not bar the way forward.
+      const isOnlyBack = !isForward || (errors.prepend && !notBefore)
       if (!isForward || errors.prepend) begin('prepend', 'asked', { notBefore })
-      else begin('append', 'asked', { notBefore, wantsMore: moment.hasInitial && !pages().length })
+      if (!isOnlyBack)
+        begin('append', 'asked', { notBefore, wantsMore: moment.hasInitial && !pages().length })
       break
     }
     case 'refresh':
@@ -116,7 +115,7 @@ export function step<T>(
       state.isRefreshing = true
       break
     case 'activate':
-      state.isActive = true
+      state.isActive = state.hasNews = true
       break
     case 'deactivate':
       for (const name of TASKS) delete runs[name]
@@ -176,7 +175,7 @@ export function step<T>(
     if (!isIdle()) return
     if (error && state.hasNews) resume('change')
     else if (needsOrigin) {
-      state.recoverAt ??= now + waitAfter(++state.recoveries)
+      state.recoverAt ??= now + outageWaitMs(++state.recoveries)
       if (!hasCome(state.recoverAt)) return
       state.recoverAt = undefined
       resume('recovery')
@@ -215,6 +214,7 @@ export function step<T>(
       // A recheck that has left no pages has become a failure to load the first one.
       errors[pages().length ? name : 'append'] = error
     }
+    if (!chain.next) delete errors.append
     if (error) noteFailure(error, reads)
     else if (!errorOf(state) && isIdle()) state.retries = 0
     return true

@@ -18,6 +18,8 @@ export function hold<T>(key: string, driver: Driver<T>, { transport }: PageSourc
   const { pages } = driver.state.chain
   // A server must keep nothing of its requests.
   if (!pages.length || typeof window === 'undefined') return
+  // An equal list, as in a sidebar, may have fewer.
+  if (pages.length < (held.get(key)?.state.chain.pages.length ?? 0)) return
   const rows = pages.reduce((sum, { items }) => sum + items.length, 0)
   // With no user named, nothing would tell that the token has become another person's.
   const isOwnerUnknown =
@@ -26,11 +28,11 @@ export function hold<T>(key: string, driver: Driver<T>, { transport }: PageSourc
   else held.set(key, driver as Driver<unknown>, Math.max(rows, LEAST_ROWS))
 }
 
-/** The pages that are held under a key, as ones that are stale until they have been read again. */
-export function restore<T>(key: string): Chain<T> | undefined {
+/** The pages that are held under a key, as ones that are stale until they have been read again in that way. */
+export function restore<T>(key: string, kind: 'check' | 'refresh'): Chain<T> | undefined {
   const chain = (held.get(key) as Driver<T> | undefined)?.state.chain
   const pages = chain?.pages.map((page) =>
-    withChange({ ...page, stale: true, isProvisional: true }, { kind: 'check' }),
+    withChange({ ...page, stale: true, isProvisional: true }, { kind }),
   )
   return chain && pages && { ...chain, pages }
 }

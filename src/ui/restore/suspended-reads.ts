@@ -1,82 +1,157 @@
 // React keeps nothing of a render that suspends. So the store of one try reads, and waits here, and the store of the
 // next try takes over what it has. They are matched by what they ask the server for. Never on a server.
 import type { LoadStatus } from '../live/state.js'
-import type { Store } from '../store.js'
+import { internalsOf, type Listing, type Store } from '../store.js'
+import { describeInputs } from './describe-inputs.js'
 
 type LoadingStore = Store<{ status: LoadStatus }>
 
 /** What a component asks for. */
 export interface Wanted {
-  client: unknown
   /** The inputs of its requests, as text. */
   key: string
-  /** Which of the app's reads it is, as far as that shows without their params. */
-  place: string
+  /** The same with functions and schemas as they are written, since one that is inline is another at each try. */
+  likeness: string
+  path: string | undefined
 }
 
 interface Suspended extends Wanted {
   store: LoadingStore
   /** Works it out again, from the props of the try that made the store. */
-  want(): Wanted
+  wantAgain: (() => Wanted) | undefined
   /** While it loads. */
   loaded: Promise<void> | undefined
+  /** When it was last waited for, and when it stopped loading, by the count of such events. */
+  askedAt: number
+  endedAt: number
+  /** A try with the very same functions has come for it, so it is nobody's whose are inline. */
+  isClaimed: boolean
+  /** How many tries before it have each asked for something else. */
+  drifts: number
 }
 
 /** How long a loaded store waits for a component that React may have given up on. */
 const UNCLAIMED_MS = 10_000
 const LONGEST_RENDER_MS = 1000
 const USUAL_RENDER_MS = 250
+const MAX_DRIFTS = 3
 
 const suspended = /* @__PURE__ */ new Set<Suspended>()
+let events = 0
 
-function find({ client, key }: Wanted): Suspended | undefined {
-  // A client that is made anew at each try is described by the key.
-  return [...suspended].find(
-    (entry) => entry.key === key && (entry.client === client || entry.client !== entry.want().client),
+const texts = /* @__PURE__ */ new WeakMap<object, string>()
+
+/** It is worked out once, since a schema may note things on itself when it is used. */
+function textOf(opaque: object): string {
+  if (!texts.has(opaque)) {
+    // For a cycle.
+    texts.set(opaque, '')
+    texts.set(
+      opaque,
+      typeof opaque === 'function' ? `${opaque}` : describeInputs(Object.entries(opaque), textOf),
+    )
+  }
+  return texts.get(opaque) as string
+}
+
+/** What a listing asks for. `caller` is the code that made it, for a function of the app's whose requests cannot be seen. */
+export function wantedBy({ source, inputs }: Listing<unknown>, caller?: unknown): Wanted {
+  const likeness = describeInputs([inputs, source.client ? undefined : caller], textOf)
+  return { key: describeInputs(inputs), likeness, path: source.address?.()?.url.pathname }
+}
+
+const credentialsOf = ({ store }: Suspended): unknown =>
+  internalsOf(store).driver.state.chain.pages[0]?.request?.headers.get('authorization')
+
+function find({ key, likeness }: Wanted): Suspended | undefined {
+  const same = [...suspended].find((entry) => entry.key === key)
+  if (same && !same.loaded) same.isClaimed = true
+  if (same) return same
+  // One that is still loading may be a sibling's. Equal requests are shared in any case.
+  const alike = [...suspended].filter(
+    (entry) => entry.likeness === likeness && !entry.isClaimed && !entry.loaded,
+  )
+  if (new Set(alike.flatMap((entry) => credentialsOf(entry) ?? [])).size < 2) return alike.at(-1)
+  throw new TypeError(
+    'stillfresh: two suspending reads differ only in an inline function, so they cannot be told apart. Create their clients or "auth" above the Suspense boundary',
   )
 }
 
 /** The store that an earlier try of this render has left. */
-export function findSuspended(wanted: Wanted): LoadingStore | undefined {
-  const found = find(wanted)
-  if (found || [...suspended].every(({ place, key, want }) => place !== wanted.place || key === want().key))
-    return found?.store
+export const findSuspended = (wanted: Wanted): LoadingStore | undefined => find(wanted)?.store
+
+/** Forgets an entry after a wait. But while React holds its tree back for a sibling, it will ask for it again. */
+function releaseAfter(entry: Suspended, wait: (then: () => void) => void): void {
+  wait(() => {
+    const siblings = [...suspended].flatMap(({ loaded, askedAt }) =>
+      loaded && askedAt > entry.endedAt ? loaded : [],
+    )
+    if (siblings.length) void Promise.all(siblings).then(() => releaseAfter(entry, wait))
+    else suspended.delete(entry)
+  })
+}
+
+function countDrifts({ path }: Wanted): number {
+  const drifted = [...suspended].filter(
+    (entry) =>
+      entry.path === path &&
+      !entry.loaded &&
+      entry.wantAgain &&
+      entry.wantAgain().likeness !== entry.likeness,
+  )
+  const drifts = Math.max(0, ...drifted.map((entry) => entry.drifts + 1))
+  if (drifts < MAX_DRIFTS) return drifts
   throw new TypeError(
     'useSuspenseList: its function asks for something else at each call, as with Date.now(), so it would never stop suspending. Work that value out above the Suspense boundary, and pass it in',
   )
 }
 
-/** Forgets an entry once the others that are loading have loaded, since React asks for all of them again until then. */
-function releaseAfter(entry: Suspended, wait: (then: () => void) => void): void {
-  wait(() => {
-    const loading = [...suspended].flatMap(({ loaded }) => loaded ?? [])
-    if (loading.length) void Promise.all(loading).then(() => releaseAfter(entry, wait))
-    else suspended.delete(entry)
-  })
-}
-
 /** Reads in a component's place, unless an equal store does. Resolves when that is no longer loading. */
-export function whenLoaded(store: LoadingStore, wanted: Wanted, want: () => Wanted): Promise<void> {
-  const earlier = find(wanted)
-  if (earlier?.loaded) return earlier.loaded
+export function whenLoaded(store: LoadingStore, wanted: Wanted, wantAgain?: () => Wanted): Promise<void> {
+  const earlier = [...suspended].find(({ key }) => key === wanted.key)
+  if (earlier?.loaded) {
+    earlier.askedAt = ++events
+    return earlier.loaded
+  }
   if (earlier) suspended.delete(earlier)
-  const entry: Suspended = { ...wanted, store, want, loaded: undefined }
+  const times = { askedAt: ++events, endedAt: Infinity }
+  const entry: Suspended = {
+    ...wanted,
+    ...times,
+    store,
+    wantAgain,
+    loaded: undefined,
+    isClaimed: false,
+    drifts: countDrifts(wanted),
+  }
+  const { disposed } = internalsOf(store)
+  // It will never load, and trying again at once would find it so again.
+  if (disposed.aborted) return new Promise(() => {})
   let unsubscribe: () => void
   entry.loaded = new Promise<void>((resolve) => {
     unsubscribe = store.subscribe(({ status }) => status === 'loading' || resolve())
+    disposed.addEventListener('abort', () => resolve())
   }).then(() => {
     unsubscribe()
-    entry.loaded = undefined
-    releaseAfter(entry, (then) => setTimeout(then, UNCLAIMED_MS))
+    Object.assign(entry, { loaded: undefined, endedAt: ++events })
+    const waitMs = store.getSnapshot().status === 'ready' ? UNCLAIMED_MS : LONGEST_RENDER_MS
+    releaseAfter(entry, (then) => setTimeout(then, waitMs))
   })
   suspended.add(entry)
   return entry.loaded
 }
 
+/** All that a component's tries have left. */
+const leftBy = ({ key, likeness }: Wanted): Suspended[] =>
+  [...suspended].filter(
+    (entry) => !entry.loaded && (entry.key === key || (entry.likeness === likeness && !entry.isClaimed)),
+  )
+
 /** A component that wants this has mounted. */
 export function release(wanted: Wanted): void {
-  const entry = find(wanted)
-  if (entry && !entry.loaded) suspended.delete(entry)
+  const left = leftBy(wanted)
+  const own = left.find(({ key }) => key === wanted.key)
+  for (const entry of own ? [own] : left) suspended.delete(entry)
 }
 
 /**
@@ -84,11 +159,10 @@ export function release(wanted: Wanted): void {
  * and a try after that must read again. It has finished when the page is idle.
  */
 export function releaseAfterThrow(wanted: Wanted): void {
-  const entry = find(wanted)
-  if (!entry) return
-  releaseAfter(entry, (then) => {
-    // Optional API: Safari has no idle callbacks.
-    if ('requestIdleCallback' in globalThis) requestIdleCallback(then, { timeout: LONGEST_RENDER_MS })
-    else setTimeout(then, USUAL_RENDER_MS)
-  })
+  for (const entry of leftBy(wanted))
+    releaseAfter(entry, (then) => {
+      // Optional API: Safari has no idle callbacks.
+      if ('requestIdleCallback' in globalThis) requestIdleCallback(then, { timeout: LONGEST_RENDER_MS })
+      else setTimeout(then, USUAL_RENDER_MS)
+    })
 }
