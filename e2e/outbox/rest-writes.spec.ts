@@ -302,6 +302,18 @@ test('rows with a placeholder for their id stay apart, and one that is deleted d
   expect((await seen(page)).slice(2).join()).not.toContain('b')
 })
 
+test('a row that was deleted does not come back in a list that opens only afterwards', async ({
+  page,
+  notes: _,
+}) => {
+  await add(await open(page), 'new')
+  await flush(page)
+  await page.evaluate(() => api.delete('notes/3').json())
+  await showList(page)
+  await page.evaluate(() => list.refresh())
+  expect((await seen(page)).join()).not.toContain('new')
+})
+
 test('an older row on a further page is not taken for that of a POST in doubt', async ({
   page,
   server,

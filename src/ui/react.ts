@@ -186,7 +186,7 @@ function useSuspenseStore<Options extends HookOptions, Made extends Store<{ stat
       // React sends the fallback, and renders the component in the browser.
       if (typeof window === 'undefined')
         throw new Error('stillfresh reads nothing on the server: pass initialData or initialItems')
-      throw whenLoaded(store, wantOf(store), create && (() => wantOf(listOf(create, {}))))
+      throw whenLoaded(store, wantOf(store))
     }
     if (!error) return
     releaseAfterThrow(wantOf(store))

@@ -35,6 +35,7 @@ const Count = ({ api, ...options }) => `${useSuspenseRead(api, 'count', options)
 const Item = ({ api, id }) =>
   `${id} ${useRead(api, ['items', id], { initialData: 'one', enabled: !!id }).data}`
 
+const Drifting = ({ api }) => useSuspenseRead(api, 'at', { params: { at: performance.now() } }).data
 const Inline = ({ api }) =>
   useSuspenseRead(api, 'name', { auth: (request) => request, schema: z.string() }).data
 const Versioned = ({ api, version }) => useList(() => paginate(api, 'rows'), [version]).items
@@ -106,6 +107,12 @@ describe('suspense', () => {
     let now = 0
     const { render, text } = mount()
     render(h(Rows, { listing: () => paginate(api, 'rows', { params: { before: now++ } }) }))
+    await text().toContain('asks for something else at each call')
+  })
+
+  test('does so for a value too', async () => {
+    const { render, text } = mount()
+    render(h(Drifting, { api: answering(() => 1).api }))
     await text().toContain('asks for something else at each call')
   })
 

@@ -1,6 +1,6 @@
 import { Listeners } from '../../base/async/listeners.js'
-import { isObject } from '../../base/data.js'
 import { pathOf } from '../../base/http/urls.js'
+import { createLru } from '../../base/lru.js'
 import { callListeners, type SentCall } from '../../client/send/transmit.js'
 import { dataOf, type JsonCodec } from '../replies.js'
 import { queueName, type Reply, type StoredWrite } from '../storage/records.js'
@@ -13,8 +13,6 @@ export interface FinishedWrite extends ListedWrite {
   at: number
   data: unknown
   bytes: number
-  /** A later request of this page has deleted the row that it made. */
-  isUndone?: boolean
 }
 
 /** The current user's writes of the last day, which data that was read before them does not show. */
@@ -23,6 +21,8 @@ export interface FinishedWrites {
   get(): readonly FinishedWrite[]
   /** Whether both they and the waiting writes have been read. */
   areKnown(): boolean
+  /** When a client of this page last deleted what is at a path, if it has lately. */
+  deletedAt(path: string): number | undefined
   /** Called when they, or the waiting writes, may have changed. */
   listeners: Listeners
 }
@@ -30,6 +30,7 @@ export interface FinishedWrites {
 /** Beyond this, the oldest are forgotten. */
 const MAX_BYTES = 2 ** 23
 const LEAST_BYTES = 500
+const MAX_DELETIONS = 100
 
 const bytesOf = (write: StoredWrite | undefined, reply: Reply): number =>
   LEAST_BYTES + (write?.json?.length ?? 0) + reply.body.byteLength
@@ -42,6 +43,7 @@ export function createFinishedWrites(
   until: AbortSignal,
 ): FinishedWrites {
   const listeners = new Listeners()
+  const deletions = createLru<number>(MAX_DELETIONS)
   let current: { queue: string; writes: readonly FinishedWrite[]; isRead: boolean } | undefined
 
   const finish = ({ stored, shown, reply, at }: DoneWrite): FinishedWrite => ({
@@ -94,14 +96,7 @@ export function createFinishedWrites(
   }
 
   function noteDeletion({ call: { method, url }, response }: SentCall): void {
-    if (method !== 'DELETE' || !response?.ok || !current) return
-    const isUndone = ({ stored, data }: FinishedWrite): boolean =>
-      stored.method === 'POST' &&
-      Object.values(Object(data)).some(
-        (id) => !isObject(id) && `${pathOf(stored.url)}/${id}` === pathOf(url.href),
-      )
-    if (!current.writes.some(isUndone)) return
-    current.writes = current.writes.map((write) => (isUndone(write) ? { ...write, isUndone: true } : write))
+    if (method === 'DELETE' && response?.ok) deletions.set(pathOf(url.href), Date.now(), 1)
   }
 
   // A server has no outbox, and must not keep its requests.
@@ -114,5 +109,5 @@ export function createFinishedWrites(
     listeners.tell()
   })
 
-  return { get: () => follow().writes, areKnown: () => follow().isRead, listeners }
+  return { get: () => follow().writes, areKnown: () => follow().isRead, deletedAt: deletions.get, listeners }
 }

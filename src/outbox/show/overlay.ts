@@ -3,12 +3,12 @@
 import { checkOptions, FUNCTION, STRING } from '../../base/check-options.js'
 import { hasSameItems, isObject } from '../../base/data.js'
 import { saysNotNow } from '../../base/http/responses.js'
-import { isUnder } from '../../base/http/urls.js'
+import { isUnder, pathOf } from '../../base/http/urls.js'
 import { StatusError } from '../../client/errors.js'
 import { isFromOtherClock } from '../../protocol/call-notes.js'
 import type { OutboxWrite } from '../outbox.js'
 import { referredIds } from '../references.js'
-import type { FinishedWrites } from './finished-writes.js'
+import type { FinishedWrite, FinishedWrites } from './finished-writes.js'
 import {
   createdRow,
   customPainter,
@@ -146,17 +146,19 @@ export function createOverlay<Value>({ list, finished }: OutboxParts, target: Ta
     return post && createdRow(post, idField)
   }
 
+  /** Data that lacks the row of such a POST does not lag. */
+  function wasDeleted({ stored: { method, url }, data, at }: FinishedWrite): boolean {
+    return method === 'POST' && (finished.deletedAt(`${pathOf(url)}/${Object(data)[idField]}`) ?? 0) >= at
+  }
+
   /** The finished writes that the data may lack, and then those that wait. */
   function layersFor({ askedAt, changedAt }: PageTimes): Layer[] {
     const layers: Layer[] = []
     for (const done of finished.get()) {
       const mayLag = done.at <= askedAt
-      if (
-        done.isUndone ||
-        isFromOtherClock(done.at) ||
-        (mayLag && (askedAt - done.at >= LAG_MS || done.at <= seenUntil))
-      )
+      if (isFromOtherClock(done.at) || (mayLag && (askedAt - done.at >= LAG_MS || done.at <= seenUntil)))
         continue
+      if (wasDeleted(done)) continue
       // The app's function may count, so it is not run over data that has changed since the write.
       if (!mayLag || !isCustom || changedAt <= sentSince(done))
         layers.push({ stored: done.stored, shown: done.shown, done, mayLag })

@@ -51,7 +51,7 @@ function createWorld() {
         return world.waiting.map(({ stored }) => stored).filter(({ state }) => state === 'sending')
       },
     },
-    finished: { get: () => world.done, listeners },
+    finished: { get: () => world.done, deletedAt() {}, listeners },
   }
   function tell() {
     parts.list.snapshot = {}

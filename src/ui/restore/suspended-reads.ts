@@ -1,5 +1,6 @@
 // React keeps nothing of a render that suspends. So the store of one try reads, and waits here, and the store of the
 // next try takes over what it has. They are matched by what they ask the server for. Never on a server.
+import { preciseNow } from '../../protocol/call-notes.js'
 import type { LoadStatus } from '../live/state.js'
 import { internalsOf, type Listing, type Store } from '../store.js'
 import { describeInputs } from './describe-inputs.js'
@@ -17,27 +18,24 @@ export interface Wanted {
 
 interface Suspended extends Wanted {
   store: LoadingStore
-  /** Works it out again, from the props of the try that made the store. */
-  wantAgain: (() => Wanted) | undefined
   /** While it loads. */
   loaded: Promise<void> | undefined
-  /** When it was last waited for, and when it stopped loading, by the count of such events. */
+  /** When it was last waited for, and when it stopped loading, by `preciseNow`. */
   askedAt: number
   endedAt: number
   /** A try with the very same functions has come for it, so it is nobody's whose are inline. */
   isClaimed: boolean
-  /** How many tries before it have each asked for something else. */
-  drifts: number
+  /** How many tries in a row before it have each asked for something else. `undefined` once a try has found it. */
+  drifts: number | undefined
 }
 
 /** How long a loaded store waits for a component that React may have given up on. */
 const UNCLAIMED_MS = 10_000
 const LONGEST_RENDER_MS = 1000
 const USUAL_RENDER_MS = 250
-const MAX_DRIFTS = 3
+const MAX_DRIFTS = 10
 
 const suspended = /* @__PURE__ */ new Set<Suspended>()
-let events = 0
 
 const texts = /* @__PURE__ */ new WeakMap<object, string>()
 
@@ -78,7 +76,11 @@ function find({ key, likeness }: Wanted): Suspended | undefined {
 }
 
 /** The store that an earlier try of this render has left. */
-export const findSuspended = (wanted: Wanted): LoadingStore | undefined => find(wanted)?.store
+export function findSuspended(wanted: Wanted): LoadingStore | undefined {
+  const entry = find(wanted)
+  if (entry && !entry.loaded) entry.drifts = undefined
+  return entry?.store
+}
 
 /** Forgets an entry after a wait. But while React holds its tree back for a sibling, it will ask for it again. */
 function releaseAfter(entry: Suspended, wait: (then: () => void) => void): void {
@@ -91,35 +93,32 @@ function releaseAfter(entry: Suspended, wait: (then: () => void) => void): void 
   })
 }
 
+/** A try that follows the end of a read of its path at once, and wants another, may be that read's next try. */
 function countDrifts({ path }: Wanted): number {
-  const drifted = [...suspended].filter(
-    (entry) =>
-      entry.path === path &&
-      !entry.loaded &&
-      entry.wantAgain &&
-      entry.wantAgain().likeness !== entry.likeness,
+  const since = preciseNow() - USUAL_RENDER_MS
+  const missed = [...suspended].filter(
+    (entry) => entry.path === path && !entry.loaded && entry.endedAt > since,
   )
-  const drifts = Math.max(0, ...drifted.map((entry) => entry.drifts + 1))
+  const drifts = Math.max(0, ...missed.map((entry) => (entry.drifts ?? -1) + 1))
   if (drifts < MAX_DRIFTS) return drifts
   throw new TypeError(
-    'useSuspenseList: its function asks for something else at each call, as with Date.now(), so it would never stop suspending. Work that value out above the Suspense boundary, and pass it in',
+    'stillfresh: a suspending read asks for something else at each call, as with Date.now(), so it would never stop suspending. Work that value out above the Suspense boundary, and pass it in',
   )
 }
 
 /** Reads in a component's place, unless an equal store does. Resolves when that is no longer loading. */
-export function whenLoaded(store: LoadingStore, wanted: Wanted, wantAgain?: () => Wanted): Promise<void> {
+export function whenLoaded(store: LoadingStore, wanted: Wanted): Promise<void> {
   const earlier = [...suspended].find(({ key }) => key === wanted.key)
   if (earlier?.loaded) {
-    earlier.askedAt = ++events
+    earlier.askedAt = preciseNow()
     return earlier.loaded
   }
   if (earlier) suspended.delete(earlier)
-  const times = { askedAt: ++events, endedAt: Infinity }
+  const times = { askedAt: preciseNow(), endedAt: Infinity }
   const entry: Suspended = {
     ...wanted,
     ...times,
     store,
-    wantAgain,
     loaded: undefined,
     isClaimed: false,
     drifts: countDrifts(wanted),
@@ -133,7 +132,7 @@ export function whenLoaded(store: LoadingStore, wanted: Wanted, wantAgain?: () =
     disposed.addEventListener('abort', () => resolve())
   }).then(() => {
     unsubscribe()
-    Object.assign(entry, { loaded: undefined, endedAt: ++events })
+    Object.assign(entry, { loaded: undefined, endedAt: preciseNow() })
     const waitMs = store.getSnapshot().status === 'ready' ? UNCLAIMED_MS : LONGEST_RENDER_MS
     releaseAfter(entry, (then) => setTimeout(then, waitMs))
   })
