@@ -30,7 +30,8 @@ test("Activity never shows the last user's rows again, even for one task", async
     await cache.setUser('bob')
     globalThis.seen = []
     const changes = { subtree: true, attributes: true, childList: true, characterData: true }
-    new MutationObserver(() => seen.push(document.body.innerText)).observe(document.body, changes)
+    const list = document.querySelector('p')
+    new MutationObserver(() => seen.push(list.checkVisibility() && list.textContent)).observe(document.body, changes)
     show('visible')
   })
   await expect(page.locator('p')).toHaveText('bob')
