@@ -35,8 +35,8 @@ export function IssueEditor({ issue }: { issue: ShownIssue }): ReactNode {
       <button type="submit" className="primary">
         Save
       </button>
-      <button type="button" onClick={() => save({ state: issue.state === 'open' ? 'closed' : 'open' })}>
-        {issue.state === 'open' ? 'Close issue' : 'Reopen issue'}
+      <button type="button" onClick={() => save({ state: issue.state === 'closed' ? 'open' : 'closed' })}>
+        {issue.state === 'closed' ? 'Reopen issue' : 'Close issue'}
       </button>
       {error && <ErrorNotice error={error}>Your change was not saved.</ErrorNotice>}
     </form>

@@ -31,7 +31,10 @@ test("Activity never shows the last user's rows again, even for one task", async
     globalThis.seen = []
     const changes = { subtree: true, attributes: true, childList: true, characterData: true }
     const list = document.querySelector('p')
-    new MutationObserver(() => seen.push(list.checkVisibility() && list.textContent)).observe(document.body, changes)
+    new MutationObserver(() => seen.push(list.checkVisibility() && list.textContent)).observe(
+      document.body,
+      changes,
+    )
     show('visible')
   })
   await expect(page.locator('p')).toHaveText('bob')
