@@ -180,3 +180,28 @@ test('unregister() deletes the shell', async ({ createApp, origin, page }) => {
   await page.evaluate(() => worker.unregister())
   expect(await page.evaluate(() => caches.keys())).toEqual([])
 })
+
+test('a download that was waiting its turn does not bring the shell back after unregister()', async ({
+  createApp,
+  origin,
+  page,
+}) => {
+  await buildAndServe(createApp(shellApp()), origin)
+  await openApp(page, '/')
+  let answer = () => {}
+  const held = new Promise((resolve) => (answer = () => resolve({ body: 'one' })))
+  origin.on(/^\/notes\//, () => held)
+  const before = origin.count(/^\/notes\//)
+  await page.evaluate(async () => {
+    const cache = await caches.open((await caches.keys())[0])
+    for (const key of await cache.keys()) if (key.url.includes('/notes/')) await cache.delete(key)
+  })
+  await openApp(page, '/')
+  await expect.poll(() => origin.count(/^\/notes\//)).toBe(before + 1)
+  await openApp(page, '/')
+  await page.evaluate(() => worker.unregister())
+  answer()
+  // Each is a round trip through the worker, which meanwhile does what it has left.
+  for (let trip = 0; trip < 30; trip++) await page.evaluate(() => fetch('/api/nothing').then(() => {}))
+  expect(await page.evaluate(() => caches.keys())).toEqual([])
+})

@@ -9,6 +9,7 @@ import { probe } from '../cache/network/probe.js'
 import { differs } from '../cache/users/users.js'
 import { acceptEarlyRequest } from './early-requests.js'
 import type { Requests } from './requests.js'
+import { runningCache } from './running-cache.js'
 import { activateNow } from './update.js'
 
 declare const self: ServiceWorkerGlobalScope
@@ -70,7 +71,7 @@ export function createCalls(
       if (!engine.closed) for (const queue of engine.queues()) entries.forEach(queue.noteUse)
     },
     async retire() {
-      engine.closed = true
+      engine.closed = runningCache.isRetired = true
       await Promise.allSettled([management.clear(), users.choose({ user: null, at: preciseNow() })])
       await engine.close()
     },

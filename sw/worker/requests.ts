@@ -56,7 +56,7 @@ function whyLeft(incoming: IncomingRequest): string | undefined {
   if (mode === 'navigate' || (mode === 'no-cors' && !isSubresource)) return `its mode is ${mode}`
   // A stream that runs through the worker would keep its update waiting.
   if (incoming.headers.accept === 'text/event-stream') return 'it asks for an event stream'
-  if (incoming.request.url.endsWith(PAST_WORKER_FRAGMENT)) return 'it asks for that'
+  if (incoming.request.url.endsWith(PAST_WORKER_FRAGMENT)) return 'it says so'
   return isFileUpload(incoming) ? 'it uploads a file' : undefined
 }
 

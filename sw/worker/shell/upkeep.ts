@@ -1,6 +1,8 @@
 // What the shell does in the background, so that it has what the host has.
+
 import { createSerialQueue } from '../../../src/base/async/queues.js'
 import { isPagePath } from '../../../src/protocol/shell-file.js'
+import { runningCache } from '../running-cache.js'
 import { fingerprintOf, installFiles, mapFiles, storeFiles } from './download.js'
 import { askForWorker } from './host.js'
 import { userMark } from './personal-pages.js'
@@ -38,8 +40,10 @@ export function createUpkeep(build: StoredBuild): Upkeep {
   /** In turn, so that tabs which open together download nothing twice. */
   function storeInTurn(choose: () => Promise<BuildFile[]>): Promise<void> {
     async function store(): Promise<void> {
+      // Opening the cache would make it anew.
+      if (runningCache.isRetired) return
       const chosen = await choose()
-      if (chosen.length) await storeFiles(build, chosen, mark)
+      if (chosen.length && !runningCache.isRetired) await storeFiles(build, chosen, mark)
     }
     async function explainFailure(): Promise<void> {
       if ((await askForWorker(build.id)) === 'withdrawn')
