@@ -16,7 +16,7 @@ const PAGE_SIZE = 20
 /** Longer than the second for which TanStack's persister holds back a save. */
 const QUIET_MS = 1500
 const ROUND_TRIP_MS = 300
-const RUNS = 5
+const RUNS = 3
 const API = /^\/api\//
 
 type Figures = Record<string, string | number>

@@ -175,11 +175,10 @@ export function createOverlay<Value>({ list, finished }: OutboxParts, target: Ta
   }
 
   /** The keys of the rows that differ from those `under` the waiting writes, or that one of those has gone to. */
-  function unsentKeys(value: Value, under: Value, painted: unknown, waiting: Layer[]): ReadonlySet<unknown> {
+  function unsentKeys(value: Value, under: Value, painted: unknown): ReadonlySet<unknown> {
     const same = new Set(value === under ? [] : [under].flat())
     const changed = value === under ? [] : [value].flat().filter((row) => !same.has(row))
-    const ids = new Set<unknown>(painted ? waiting.map(({ shown }) => shown.id) : [])
-    const written = painted ? [painted].flat().filter((row) => ids.has(painter.lastWriteTo?.(row))) : []
+    const written = painted ? [painted].flat().filter((row) => list.has(painter.lastWriteTo?.(row))) : []
     const keys = new Set([...changed, ...written].flatMap((row) => keyOf(row) ?? []))
     return laid && hasSameItems([...laid.unsent], [...keys]) ? laid.unsent : keys
   }
@@ -197,8 +196,7 @@ export function createOverlay<Value>({ list, finished }: OutboxParts, target: Ta
     const tidied = (value: unknown, under: Value): Value =>
       value === under ? under : tidy(filtered(value, data), under)
     const sent = tidied(layFinished(data, done), data as Value)
-    const waiting = layers.slice(done.length)
-    const painted = waiting.length ? layAll(data, layers) : sent
+    const painted = layers.length > done.length ? layAll(data, layers) : sent
     const value = tidied(painted, sent)
 
     const lastDoneAt = done.at(-1)?.done?.at
@@ -212,7 +210,7 @@ export function createOverlay<Value>({ list, finished }: OutboxParts, target: Ta
     laid = {
       inputs,
       value: value === given ? given : tidy(value, laid.value),
-      unsent: unsentKeys(value, isUnsentRow ? given : sent, painted !== data && painted, waiting),
+      unsent: unsentKeys(value, isUnsentRow ? given : sent, painted !== data && painted),
     }
     return laid
   }

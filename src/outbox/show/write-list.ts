@@ -40,6 +40,8 @@ interface Entry extends ListedWrite {
 interface Arrangement {
   snapshot: OutboxSnapshot
   turns: Turn[]
+  /** The first write holds back all the others, and nothing else does. */
+  isOneLine: boolean
 }
 
 const BEING_TRIED = { state: 'sending', problem: undefined } as const
@@ -84,6 +86,11 @@ export class WriteList {
   /** The writes whose turn it is, one for each origin at most. A write that has changed is a new object. */
   get turns(): readonly Turn[] {
     return this.#arrange().turns
+  }
+
+  /** Whether a write has yet to go through. */
+  has(id: string | undefined): boolean {
+    return this.#entries.has(id as string)
   }
 
   turnAt(origin: string): Turn | undefined {
@@ -178,7 +185,9 @@ export class WriteList {
       for (const { id, write } of found) {
         const entry = write && this.#entryOf(write)
         if (entry && hasJustFailed(entry, this.#entries.get(id))) failed.push(entry)
+        const arranged = this.#arrangeLine(id, entry)
         this.#set(id, entry)
+        this.#arrangement = arranged
       }
       this.#publish(completed, failed)
     }).catch(() => {})
@@ -241,25 +250,58 @@ export class WriteList {
   }
 
   #replaceAll(entries: Entry[]): void {
+    this.#arrangement = undefined
     this.#entries = new Map(entries.map((entry) => [entry.own.id, entry]))
     this.#lastPlace = entries.at(-1)?.stored.place ?? 0
   }
 
-  /** One pass that makes no new object for a write that looks the same, so it costs little however many wait. */
+  /**
+   * What a change that is about to be made does to one line of writes, where it touches only an end of that. So
+   * queueing and sending cost the same however many wait, apart from copying an array. Otherwise it gives `undefined`.
+   */
+  #arrangeLine(id: string, entry: Entry | undefined): Arrangement | undefined {
+    const { snapshot, turns = [], isOneLine } = this.#arrangement ?? {}
+    const [first, second] = this.#entries.values()
+    const isInLine = ({ stored }: Entry): boolean =>
+      stored.state !== 'failed' && !stored.refs.length && isUnder(stored.url, this.#client.home)
+    if (!snapshot || !isOneLine || !first || !isInLine(first) || this.#strays.queues.size) return undefined
+    const line = (writes: OutboxWrite[], ahead = first): Arrangement => ({
+      snapshot: { writes },
+      turns: ahead === first ? turns : [{ write: ahead.stored, writesBefore: 0 }],
+      isOneLine,
+    })
+    if (id !== first.own.id) {
+      const isLast =
+        entry && !this.#entries.has(id) && entry.stored.place > this.#lastPlace && isInLine(entry)
+      return isLast
+        ? line(snapshot.writes.concat(this.#show(entry, first.stored.problem && first.own)))
+        : undefined
+    }
+    // With an error, it shows in those behind it.
+    const next = entry ?? second
+    if (!next || !isInLine(next) || first.stored.problem || next.stored.problem) return undefined
+    const writes = snapshot.writes.slice(entry ? 0 : 1)
+    writes[0] = next.shown
+    return line(writes, next)
+  }
+
+  /** One pass that makes no new object for a write that looks the same. */
   #arrange(): Arrangement {
     if (this.#arrangement) return this.#arrangement
     const holderOf = createHolderFinder(this.#client.home)
     const writes: OutboxWrite[] = []
     const turns: Turn[] = []
     let holding: Entry | undefined
+    let isOneLine = !this.#unnamed && !this.#strays.queues.size
     for (const entry of this.#entries.values()) {
       // A stray lies in another queue, and holds nothing back in this one.
       const holder = this.#strays.queues.has(entry.own.id) ? entry.stored : holderOf(entry.stored)
       if (hasTurn(entry.stored, holder)) turns.push({ write: holder, writesBefore: writes.length })
+      isOneLine &&= holder === turns[0]?.write && !turns[0].writesBefore && !entry.stored.refs.length
       if (holding?.stored !== holder) holding = this.#entries.get(holder.id)
       writes.push(this.#show(entry, holding !== entry && holder.problem ? holding?.own : undefined))
     }
-    this.#arrangement = { snapshot: writes.length ? { writes } : NO_WRITES, turns }
+    this.#arrangement = { snapshot: writes.length ? { writes } : NO_WRITES, turns, isOneLine }
     return this.#arrangement
   }
 
@@ -275,7 +317,6 @@ export class WriteList {
   }
 
   #publish(done: DoneWrite[], failed: Entry[]): void {
-    this.#arrangement = undefined
     this.listeners.tell(
       done,
       failed.map(({ own }) => own),

@@ -71,7 +71,7 @@ export function createPaging<T>(plan: Plan<T>, { maxPages, firstPages }: Wishes)
       },
       {
         pages: kept.length - recent.length,
-        items: itemCount(kept) - itemCount(recent),
+        items: plan.maxItems < Infinity ? itemCount(kept) - itemCount(recent) : 0,
         visited: [lastNext && keyOf(lastNext)].filter((key): key is string =>
           kept.some((page) => page.key === key),
         ),
@@ -102,7 +102,7 @@ export function createPaging<T>(plan: Plan<T>, { maxPages, firstPages }: Wishes)
 
   function dropFromFront(chain: ListChain<T>): ListChain<T> {
     let { pages, start, dropped } = chain
-    while (filledCount(pages) > maxPages) {
+    while (pages.length > maxPages && filledCount(pages) > maxPages) {
       const [first, second] = pages as [Page<T>, Page<T>]
       dropped = [...dropped, start]
       start = {

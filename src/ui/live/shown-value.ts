@@ -87,8 +87,9 @@ export class ShownValue<T, Value> {
     if (isGone || !this.#isOfThisUser) this.#clear()
 
     const initial = !pages.length && this.hasInitial ? this.#recipe.initial : undefined
-    const parts = (initial ? [initial] : pages).map((page) => page.items)
-    if (!hasSameItems(parts, this.#parts)) this.#derive(parts)
+    const isAsBefore = pages === this.#pages && this.#parts.length > 0 && pages.length > 0
+    const parts = isAsBefore ? this.#parts : (initial ? [initial] : pages).map((page) => page.items)
+    if (!isAsBefore && !hasSameItems(parts, this.#parts)) this.#derive(parts)
     if (!this.#isPrevious) this.#pages = pages
 
     const shown = { ...state, value: this.#value, previous: this.#isPrevious, pages: this.#pages }

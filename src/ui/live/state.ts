@@ -139,9 +139,32 @@ export const errorOf = ({ errors }: State<unknown>): Error | undefined =>
 export const isBlank = ({ pages, next }: Chain<unknown>): boolean =>
   !!next && !pages.some(({ items }) => items.length)
 
-/** The earliest that a time is in any page, or `Infinity`. */
-export const earliest = (pages: readonly Page<unknown>[], time: 'askedAt' | 'confirmedAt'): number =>
-  pages.reduce((least, page) => Math.min(least, page[time]), Infinity)
+/** What holds of any of some pages, and the earliest of their times. */
+interface PageFacts {
+  areDue: boolean
+  areStale: boolean
+  areOutdated: boolean
+  askedAt: number
+  confirmedAt: number
+}
+
+const knownFacts = /* @__PURE__ */ new WeakMap<object, PageFacts>()
+
+/** They are asked for at each event, so they are worked out once for each array. */
+export function factsOf(pages: readonly Page<unknown>[]): PageFacts {
+  let facts = knownFacts.get(pages)
+  if (facts) return facts
+  facts = { areDue: false, areStale: false, areOutdated: false, askedAt: Infinity, confirmedAt: Infinity }
+  for (const page of pages) {
+    facts.areDue ||= !!page.due
+    facts.areStale ||= page.stale
+    facts.areOutdated ||= !!page.isOutdated
+    facts.askedAt = Math.min(facts.askedAt, page.askedAt)
+    facts.confirmedAt = Math.min(facts.confirmedAt, page.confirmedAt)
+  }
+  knownFacts.set(pages, facts)
+  return facts
+}
 
 /** What a state shows, apart from its items. */
 export interface Summary {
@@ -157,6 +180,7 @@ export interface Summary {
 export function summarize(state: State<unknown>): Summary {
   const { chain, runs, errors, isRefreshing } = state
   const { pages } = chain
+  const { areStale, areOutdated, confirmedAt } = factsOf(pages)
   const error = errorOf(state)
   let status: LoadStatus = error ? 'error' : 'ready'
   if (isRefreshing || runs.recheck?.cause === 'asked') status = 'refreshing'
@@ -167,7 +191,7 @@ export function summarize(state: State<unknown>): Summary {
     error,
     hasMore: !!chain.next,
     hasPrevious: !!chain.previous,
-    stale: pages.some((page) => page.stale || page.isOutdated || errors.recheck),
-    confirmedAt: pages.length ? earliest(pages, 'confirmedAt') : undefined,
+    stale: areStale || areOutdated || (pages.length > 0 && !!errors.recheck),
+    confirmedAt: pages.length ? confirmedAt : undefined,
   }
 }

@@ -44,6 +44,7 @@ function createWorld() {
   const parts = {
     list: {
       snapshot: {},
+      has: (id) => world.waiting.some(({ shown }) => shown.id === id),
       get writes() {
         return world.waiting
       },

@@ -10,8 +10,8 @@ import {
   type Cause,
   type Chain,
   type Change,
-  earliest,
   errorOf,
+  factsOf,
   isBlank,
   type Read,
   type Run,
@@ -146,7 +146,7 @@ export function step<T>(
     case 'answer':
       changeReads((read) => {
         if (read.id !== event.id) return read
-        const old = pages().find(({ key }) => key === read.key)
+        const old = runs.recheck && pages().find(({ key }) => key === read.key)
         return {
           ...read,
           answer: { page: event.loaded && toPage(read, event.loaded, old, now), error: event.error },
@@ -160,13 +160,13 @@ export function step<T>(
   return [state, started]
 
   function beginWhatIsDue(): void {
-    const hasDuePages = pages().some((page) => page.due)
+    const { areDue: hasDuePages, areStale, askedAt } = factsOf(pages())
     if (state.isRefreshing && (pages().length || !runs.append)) {
       state.isRefreshing = !errors.recheck && (hasDuePages || !!runs.recheck)
       if (state.isRefreshing) begin('recheck', 'asked')
     }
     const error = errorOf(state)
-    const needsOrigin = mayMend(error) || (!errors.recheck && pages().some((page) => page.stale))
+    const needsOrigin = mayMend(error) || (!errors.recheck && areStale)
     if (!state.isActive || !needsOrigin) Object.assign(state, { recoveries: 0, recoverAt: undefined })
     if (!state.isActive) return
 
@@ -181,7 +181,7 @@ export function step<T>(
       resume('recovery')
     } else if (state.writes?.unseenSince && pages().length && !error) {
       // The write may have gone to a URL that says nothing of this one, or the server's reads may lag.
-      const [askedAt, doneAt] = [earliest(pages(), 'askedAt'), state.writes.unseenSince]
+      const doneAt = state.writes.unseenSince
       if (!hasCome(askedAt < doneAt ? doneAt : askedAt + LAG_POLL_MS) || isPutOff()) return
       note({ kind: 'refresh' })
       begin('recheck', 'change')
