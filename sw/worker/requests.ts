@@ -55,8 +55,8 @@ function whyLeft(incoming: IncomingRequest): string | undefined {
   const isSubresource = incoming.settings.offline && !incoming.crossOrigin && incoming.method === 'GET'
   if (mode === 'navigate' || (mode === 'no-cors' && !isSubresource)) return `its mode is ${mode}`
   // A stream that runs through the worker would keep its update waiting.
-  if (incoming.headers.accept === 'text/event-stream') return 'it asks for an event stream'
-  if (incoming.request.url.endsWith(PAST_WORKER_FRAGMENT)) return 'it says so'
+  if (incoming.headers.accept === 'text/event-stream') return 'it is an event stream'
+  if (incoming.request.url.endsWith(PAST_WORKER_FRAGMENT)) return 'it is marked'
   return isFileUpload(incoming) ? 'it uploads a file' : undefined
 }
 
