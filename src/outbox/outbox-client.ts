@@ -2,6 +2,7 @@ import { isCsrfHeader, looksLikeCredential } from '../base/http/credential-heade
 import { isUnder, pathOf } from '../base/http/urls.js'
 import type { CallSettings } from '../client/call.js'
 import { type Client, findClientSettings } from '../client/create-client.js'
+import { callListeners, type SentCall } from '../client/send/transmit.js'
 import type { OutboxOptions } from './outbox.js'
 import type { Problem, WriteContent } from './storage/records.js'
 
@@ -36,4 +37,11 @@ export function movedProblem({ home }: OutboxClient, { base }: WriteContent): Pr
   if (!base || isUnder(base, home)) return undefined
   const message = `the API has moved from ${base} to ${home}. Move the write with retry(id, { url }), or list the old base in "formerNames"`
   return { reason: 'network', message }
+}
+
+/** Tells a listener of the requests of all this page's clients, until the signal fires. */
+export function listenToCalls(listener: (sent: SentCall) => void, until: AbortSignal): void {
+  // A server has no outbox, and must not keep its requests.
+  if (globalThis.location) callListeners.add(listener)
+  until.addEventListener('abort', () => callListeners.delete(listener))
 }

@@ -5,6 +5,9 @@ export const backoffMs = (failures: number, firstMs: number, longestMs: number):
 const FIRST_WAIT_MS = 1000
 const LONGEST_WAIT_MS = 30_000
 
+/** A longer `Retry-After` counts as this. */
+export const LONGEST_ASKED_WAIT_MS = 3_600_000
+
 /** The backoff of whatever waits out an outage. */
 export const outageWaitMs = (failures: number): number => backoffMs(failures, FIRST_WAIT_MS, LONGEST_WAIT_MS)
 

@@ -2,10 +2,10 @@
 import { isHtml, isJson } from '../../base/http/media-types.js'
 import { saysNotNow } from '../../base/http/responses.js'
 import { collectionsOf, isUnder, originOf, pathOf } from '../../base/http/urls.js'
-import { callListeners, type SentCall } from '../../client/send/transmit.js'
+import type { SentCall } from '../../client/send/transmit.js'
 import { cacheInfo } from '../../protocol/cache-info.js'
 import { preciseNow } from '../../protocol/call-notes.js'
-import type { OutboxClient } from '../outbox-client.js'
+import { listenToCalls, type OutboxClient } from '../outbox-client.js'
 import { toResponse } from '../replies.js'
 import type { ApiHealth, Reply, StoredWrite } from '../storage/records.js'
 import { isGraphqlFailure, isSuccess } from './reply-facts.js'
@@ -85,9 +85,7 @@ export function createHealthCheck(client: OutboxClient, until: AbortSignal): Hea
     return [...usable.slice(0, MAX_READS_AT_A_TIME), { method: 'HEAD', url }]
   }
 
-  // A server has no outbox, and must not keep its requests.
-  if (globalThis.location) callListeners.add(note)
-  until.addEventListener('abort', () => callListeners.delete(note))
+  listenToCalls(note, until)
 
   return {
     async ask(write, signal) {

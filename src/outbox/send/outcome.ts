@@ -1,6 +1,6 @@
 // What an attempt makes of a write, and when the next is due. Pure: no clock, storage or network.
 
-import { outageWaitMs } from '../../base/async/backoff.js'
+import { LONGEST_ASKED_WAIT_MS, outageWaitMs } from '../../base/async/backoff.js'
 import { retryAfterMs } from '../../client/send/retry.js'
 import { isFromOtherClock } from '../../protocol/call-notes.js'
 import type { OutboxErrorReason } from '../errors.js'
@@ -41,7 +41,6 @@ export interface Prompts {
   flushedAt: number
 }
 
-const LONGEST_ASKED_WAIT_MS = 3_600_000
 const MINUTE_MS = 60_000
 const MAX_HEALTHY_TRIES = 4
 const MAX_HEALTHY_MINUTES = 15

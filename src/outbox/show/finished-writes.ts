@@ -1,7 +1,8 @@
 import { Listeners } from '../../base/async/listeners.js'
 import { pathOf } from '../../base/http/urls.js'
 import { createLru } from '../../base/lru.js'
-import { callListeners, type SentCall } from '../../client/send/transmit.js'
+import type { SentCall } from '../../client/send/transmit.js'
+import { listenToCalls } from '../outbox-client.js'
 import { dataOf, type JsonCodec } from '../replies.js'
 import { queueName, type Reply, type StoredWrite } from '../storage/records.js'
 import { KEEP_REPLIES_MS, type WriteStore } from '../storage/write-store.js'
@@ -99,9 +100,7 @@ export function createFinishedWrites(
     if (method === 'DELETE' && response?.ok) deletions.set(pathOf(url.href), Date.now(), 1)
   }
 
-  // A server has no outbox, and must not keep its requests.
-  if (globalThis.location) callListeners.add(noteDeletion)
-  until.addEventListener('abort', () => callListeners.delete(noteDeletion))
+  listenToCalls(noteDeletion, until)
   list.listeners.add((done) => {
     if (!current) return
     const own = follow()

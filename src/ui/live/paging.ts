@@ -4,7 +4,7 @@ import { type Plan, positionKey, trimPage } from '../../pagination/plan.js'
 import type { PagePosition } from '../../pagination/source.js'
 import { asError, isWithdrawn } from './failures.js'
 import { isSame, type Reader, readAgain, readFirst, readLatest, readNew } from './page.js'
-import type { Chain, Page } from './state.js'
+import { type Chain, itemCount, type Page } from './state.js'
 import type { Outcome, Rules } from './step.js'
 
 /** Where a list's pages start, and how much of the paginator's limits those before them have used up. */
@@ -38,9 +38,6 @@ interface Wishes {
   /** How many pages to open with, as far as they are stored. */
   firstPages(): number
 }
-
-const itemCount = (pages: readonly Page<unknown>[]): number =>
-  pages.reduce((sum, { items }) => sum + items.length, 0)
 
 /** An empty page, such as the one that ends a listing, must not push out one that has rows. */
 const filledCount = (pages: readonly Page<unknown>[]): number =>

@@ -139,6 +139,10 @@ export const errorOf = ({ errors }: State<unknown>): Error | undefined =>
 export const isBlank = ({ pages, next }: Chain<unknown>): boolean =>
   !!next && !pages.some(({ items }) => items.length)
 
+/** How many items some pages have. */
+export const itemCount = (pages: readonly Page<unknown>[]): number =>
+  pages.reduce((sum, { items }) => sum + items.length, 0)
+
 /** What holds of any of some pages, and the earliest of their times. */
 interface PageFacts {
   areDue: boolean

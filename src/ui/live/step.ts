@@ -1,5 +1,5 @@
 // What any event does to a list or a watcher. Pure: no clock, network or listener.
-import { outageWaitMs } from '../../base/async/backoff.js'
+import { LONGEST_ASKED_WAIT_MS, outageWaitMs } from '../../base/async/backoff.js'
 import { StatusError } from '../../client/errors.js'
 import { retryAfterMs } from '../../client/send/retry.js'
 import type { LoadedPage, PagePosition } from '../../pagination/source.js'
@@ -63,7 +63,6 @@ export interface Moment {
 /** A read to start. */
 export type NewRead<T> = Read<T> & { id: number }
 
-const LONGEST_ASKED_WAIT_MS = 3_600_000
 const LONGEST_PUT_OFF_MS = 3000
 /** How often a server is asked that may lag behind a write. */
 const LAG_POLL_MS = 1000

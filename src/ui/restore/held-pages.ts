@@ -5,7 +5,7 @@ import { pageCacheOf } from '../../page/page-cache.js'
 import type { PageSource } from '../../pagination/source.js'
 import type { Driver } from '../live/driver.js'
 import { withChange } from '../live/page.js'
-import type { Chain } from '../live/state.js'
+import { type Chain, itemCount } from '../live/state.js'
 
 const MAX_ROWS = 60_000
 /** What holding anything counts as, so that there are at most a hundred. */
@@ -20,7 +20,7 @@ export function hold<T>(key: string, driver: Driver<T>, { transport }: PageSourc
   if (!pages.length || typeof window === 'undefined') return
   // An equal list, as in a sidebar, may have fewer.
   if (pages.length < (held.get(key)?.state.chain.pages.length ?? 0)) return
-  const rows = pages.reduce((sum, { items }) => sum + items.length, 0)
+  const rows = itemCount(pages)
   // With no user named, nothing would tell that the token has become another person's.
   const isOwnerUnknown =
     pages[0]?.request?.headers.has('authorization') && !pageCacheOf(transport)?.user.presumed
